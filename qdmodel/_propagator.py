@@ -1,0 +1,71 @@
+"""What every propagator offers, ours or a user's."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qdmodel._model import Model
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """A method's own measure of trouble, such as the population at a grid's edge. It must stay within `limit`."""
+
+    name: str
+    meaning: str
+    limit: float
+    remedy: str
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One measurement: each of the model's columns but `t`, each gauge, and ρ_S on the propagator's `x`."""
+
+    values: Mapping[str, float]
+    density: NDArray[np.float64]
+
+
+class Propagator(Protocol):
+    """A wave function that starts at t = 0 and can be advanced, measured, saved and restored."""
+
+    @property
+    def method(self) -> str:
+        """The method's name."""
+
+    @property
+    def model(self) -> Model:
+        """The model being propagated."""
+
+    @property
+    def settings(self) -> Any:
+        """A frozen dataclass of plain values: all settings in use, with those chosen from the model filled in."""
+
+    @property
+    def gauges(self) -> tuple[Gauge, ...]:
+        """What `measure` reports beside the columns."""
+
+    @property
+    def x(self) -> NDArray[np.float64]:
+        """The evenly spaced positions at which `measure` gives ρ_S."""
+
+    @property
+    def time(self) -> float:
+        """The time that the state has reached."""
+
+    def step(self, until: float) -> None:
+        """Take one short step towards `until`. The last step sets `time` to exactly `until`.
+
+        Raises `BlowUpError` if the state is lost.
+        """
+
+    def measure(self) -> Sample:
+        """Measure the state without changing its future."""
+
+    def snapshot(self) -> dict[str, NDArray[Any]]:
+        """The whole state, time included, as numeric arrays. They may be views, valid until the next call."""
+
+    def restore(self, snapshot: Mapping[str, NDArray[Any]]) -> None:
+        """Take over a snapshot made, between any two steps, with the same model and settings."""

@@ -1,0 +1,100 @@
+"""Bookkeeping that turns any propagator's samples into a result."""
+
+import math
+from dataclasses import asdict
+from time import perf_counter
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qdmodel._errors import BlowUpError, InputError
+from qdmodel._propagator import Propagator
+from qdmodel._result import Result
+
+
+def output_times(times: ArrayLike) -> NDArray[np.float64]:
+    """`times` as an array, if they are finite, increasing and not negative."""
+    try:
+        checked = np.array(times, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("times", f"expected a list of numbers, got {times!r}") from None
+    if checked.ndim != 1 or checked.size == 0:
+        raise InputError("times", f"expected a list of at least one time, got shape {checked.shape}")
+    if not (np.isfinite(checked).all() and checked[0] >= 0 and (np.diff(checked) > 0).all()):
+        raise InputError("times", "expected finite times that increase from 0 or later")
+    return checked
+
+
+class Recorder:
+    """Drives a propagator through `times`, one step per call, and keeps the rows.
+
+    `earlier` holds the first rows of the same run, when the propagator was restored from a snapshot.
+    """
+
+    def __init__(self, propagator: Propagator, times: ArrayLike, earlier: Result | None = None) -> None:
+        self.propagator = propagator
+        self.times = output_times(times)
+        self.rows = 0
+        self.seconds = 0.0
+        names = (*propagator.model.columns[1:], *(gauge.name for gauge in propagator.gauges))
+        self._curves = {name: np.empty(len(self.times)) for name in names}
+        self._density = np.empty((len(self.times), len(propagator.x)))
+        if earlier is not None:
+            self.rows, self.seconds = len(earlier.times), earlier.seconds
+            self._density[: self.rows] = earlier.density
+            for name, curve in self._curves.items():
+                curve[: self.rows] = earlier[name]
+
+    @property
+    def done(self) -> bool:
+        """Whether every time has its row."""
+        return self.rows == len(self.times)
+
+    def advance(self) -> None:
+        """Take one step, or measure if the next output time is reached. A `BlowUpError` carries the rows so far."""
+        began = perf_counter()
+        try:
+            if self.propagator.time < self.times[self.rows]:
+                self.propagator.step(float(self.times[self.rows]))
+            else:
+                self._measure()
+        except BlowUpError as error:
+            error.result = self.result(failure=str(error))
+            raise
+        self.seconds += perf_counter() - began
+
+    def _measure(self) -> None:
+        sample = self.propagator.measure()
+        for name, curve in self._curves.items():
+            if not math.isfinite(sample.values[name]):
+                raise BlowUpError(
+                    f"{self.propagator.method} blew up: {name} is {sample.values[name]} at "
+                    f"t = {self.propagator.time:g}. Use a smaller step, or check that the potential confines the state."
+                )
+            curve[self.rows] = sample.values[name]
+        self._density[self.rows] = sample.density
+        self.rows += 1
+
+    def result(self, failure: str | None = None) -> Result:
+        """The rows so far. It shares their memory, which is safe because a row is written once."""
+        propagator, rows = self.propagator, self.rows
+        curves = {"t": self.times, **self._curves}
+        return Result(
+            model=propagator.model,
+            method=propagator.method,
+            columns={name: curves[name][:rows] for name in propagator.model.columns},
+            settings=asdict(propagator.settings),
+            gauges={gauge: curves[gauge.name][:rows] for gauge in propagator.gauges},
+            x=propagator.x,
+            density=self._density[:rows],
+            seconds=self.seconds,
+            failure=failure,
+        )
+
+
+def record(propagator: Propagator, times: ArrayLike) -> Result:
+    """Run a propagator through `times` and return every row."""
+    recorder = Recorder(propagator, times)
+    while not recorder.done:
+        recorder.advance()
+    return recorder.result()

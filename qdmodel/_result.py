@@ -1,0 +1,87 @@
+"""What a propagation returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qdmodel._errors import InputError
+from qdmodel._model import Model
+from qdmodel._propagator import Gauge
+
+
+def _read_only(values: ArrayLike) -> NDArray[np.float64]:
+    view = np.asarray(values, dtype=float).view()
+    view.flags.writeable = False
+    return view
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """Curves of one model by one method. Nothing in it is renormalised.
+
+    `result["e_system"]` gives a column or a gauge, with one value per time. `density` is ρ_S, shaped (time, x).
+    `seconds` covers propagation and measurement. `failure` says why a run ended early, if it did.
+    """
+
+    model: Model
+    method: str
+    columns: Mapping[str, NDArray[np.float64]]
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    gauges: Mapping[Gauge, NDArray[np.float64]] = field(default_factory=dict)
+    x: NDArray[np.float64] | None = None
+    density: NDArray[np.float64] | None = None
+    seconds: float = 0.0
+    failure: str | None = None
+
+    def __post_init__(self) -> None:
+        if "t" not in self.columns:
+            raise InputError("columns", f"expected a column 't', got {list(self.columns)}")
+        for name in ("columns", "gauges"):
+            curves = {key: _read_only(curve) for key, curve in getattr(self, name).items()}
+            for key, curve in curves.items():
+                if curve.shape != (np.size(self.columns["t"]),):
+                    raise InputError(name, f"expected one value per time in {key!r}, got shape {curve.shape}")
+            object.__setattr__(self, name, MappingProxyType(curves))
+        object.__setattr__(self, "settings", MappingProxyType(dict(self.settings)))
+        for name in ("x", "density"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, _read_only(getattr(self, name)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Mapping proxies cannot be copied or sent to another process.
+        mappings = (dict(self.columns), dict(self.settings), dict(self.gauges))
+        return Result, (self.model, self.method, *mappings, self.x, self.density, self.seconds, self.failure)
+
+    def __getitem__(self, name: str) -> NDArray[np.float64]:
+        curves = {**{gauge.name: curve for gauge, curve in self.gauges.items()}, **self.columns}
+        if name not in curves:
+            raise KeyError(f"no curve {name!r}; this result has {', '.join(curves)}")
+        return curves[name]
+
+    @property
+    def times(self) -> NDArray[np.float64]:
+        """The column `t`."""
+        return self.columns["t"]
+
+    @property
+    def c(self) -> NDArray[np.complex128]:
+        """⟨Ψ(0)|Ψ(t)⟩, with its full phase."""
+        return np.asarray(self["c_re"] + 1j * self["c_im"])
+
+    @property
+    def mean_e_system(self) -> float:
+        """The time average of `e_system`, by the trapezoid rule on the rows; NaN without rows."""
+        times, energy = self.times, self["e_system"]
+        if len(times) < 2:
+            return float(energy[0]) if len(times) else float("nan")
+        return float(np.trapezoid(energy, times) / (times[-1] - times[0]))
+
+    def __repr__(self) -> str:
+        span = f", t = {self.times[0]:g} to {self.times[-1]:g}" if len(self.times) else ""
+        mean = f", mean e_system {self.mean_e_system:.6g}" if "e_system" in self.columns else ""
+        ending = f", stopped early: {self.failure}" if self.failure else ""
+        return f"<Result by {self.method}: {len(self.times)} rows{span}{mean}, {self.seconds:.2f} s{ending}>"
