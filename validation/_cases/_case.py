@@ -1,0 +1,130 @@
+"""A checked case."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qdmodel import InputError, Model
+from qdmodel._arguments import number
+from validation._cases._models import build_model
+from validation._cases._potential import names_in
+from validation._cases._times import count_rows, ends_off_grid, spaced_times
+from validation._methods import METHOD_NAMES, Method, get_method
+from validation._text import nearest, shortened
+
+_MAX_DEPTH = 8
+
+
+@dataclass(frozen=True)
+class Case:
+    """A model, its output times, and any settings for the methods. `load_case` makes one."""
+
+    name: str
+    kind: str
+    model: Model
+    end: float
+    every: float
+    _tables: Mapping[str, Any] = field(repr=False, hash=False)
+
+    @property
+    def times(self) -> NDArray[np.float64]:
+        """0, every, 2 every, ..., and always `end` last."""
+        return spaced_times(self.end, self.every)
+
+    @property
+    def ends_off_grid(self) -> bool:
+        """Whether `end` is no multiple of `every`."""
+        return ends_off_grid(self.end, self.every)
+
+    @property
+    def bare_model(self) -> Model:
+        """A pencil without its bath; any other model as it is."""
+        well = dict(self._tables["model"])
+        return self.model if well.pop("bath", None) is None else build_model(well)
+
+    def settings(self, method: str | Method) -> Any:
+        """The method's `Settings` as the case gives them: what it leaves out is still to be chosen from the model."""
+        method = get_method(method)
+        return method.settings(**self._tables.get(method.name, {}) if method.name in METHOD_NAMES else {})
+
+    def to_toml(self) -> str:
+        """A case file that loads as an equal case."""
+        import tomli_w
+
+        return tomli_w.dumps({"name": self.name, **self._tables})
+
+    def overridden(self, changes: Mapping[str, Any]) -> Case:
+        """A case with each dotted key, such as "time.end", set to a new value. None removes the key."""
+        tables = _plain({"name": self.name, **self._tables})
+        for key, value in changes.items():
+            _assign(tables, key, _plain(value, key))
+        changed = case_from_dict(tables, self.name)
+        for key, value in changes.items():
+            if key.startswith("model.parameters.") and value is not None:
+                changed._require_used(key)
+        return changed
+
+    def _require_used(self, key: str) -> None:
+        """Parameters may have any name, so a mistyped one would otherwise be set and change nothing."""
+        model, name = self._tables["model"], key.rpartition(".")[2]
+        used = names_in(model["potential"]) - set(model["coordinates"])
+        if name not in used:
+            guess = nearest(name, used)
+            remedy = f"did you mean model.parameters.{guess}?" if guess else f"it uses {sorted(used)}"
+            raise InputError(key, f"the potential has no such parameter; {remedy}")
+
+
+def case_from_dict(tables: Mapping[str, Any], name: str = "case") -> Case:
+    """The case that a file with these tables describes. Its own `name` key, if any, replaces `name`."""
+    from validation._cases._schema import checked_tables
+
+    checked = checked_tables(_plain(tables))
+    name = checked.pop("name", name)
+    if not name.strip() or not name.isprintable():
+        raise InputError("name", f"expected one line of printable text, got {shortened(repr(name))}")
+    model = build_model(checked["model"])
+    end = number("time.end", checked["time"]["end"])
+    if end < 0:
+        raise InputError("time.end", f"expected a number of at least 0, got {end:g}")
+    every = number("time.every", checked["time"]["every"], positive=True)
+    count_rows(end, every)
+    case = Case(name, checked["model"]["kind"], model, end, every, checked)
+    for method in METHOD_NAMES:
+        if method in checked:
+            case.settings(method)
+    return case
+
+
+def _plain(value: Any, key: str = "", depth: int = 0) -> Any:
+    """A deep copy in TOML's own types, without the keys that are None."""
+    if depth > _MAX_DEPTH:
+        raise InputError(shortened(key), f"nesting passes the limit of {_MAX_DEPTH}; no key takes such a value")
+    if isinstance(value, Mapping):
+        return {
+            str(name): _plain(entry, f"{key}.{name}".lstrip("."), depth + 1)
+            for name, entry in value.items()
+            if entry is not None
+        }
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(entry, key, depth + 1) for entry in value]
+    if isinstance(value, int) and value.bit_length() > 128:
+        raise InputError(key, "this whole number is too large; write a large value with an exponent, as in 1e40")
+    return value
+
+
+def _assign(tables: dict[str, Any], key: str, value: Any) -> None:
+    *path, last = key.split(".")
+    for index, part in enumerate(path):
+        tables = tables.get(part, {}) if value is None else tables.setdefault(part, {})
+        if not isinstance(tables, dict):
+            raise InputError(key, f"unknown key; {'.'.join(path[: index + 1])} is a value, not a table")
+    if value is None and last not in tables:
+        raise InputError(key, "cannot be removed, because the case does not set it")
+    tables[last] = value

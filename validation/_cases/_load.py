@@ -1,0 +1,66 @@
+"""Finds and reads cases: a user's files, the built-in ones, and the starters."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from qdmodel import InputError
+from validation._cases._case import Case, case_from_dict
+from validation._cases._toml import parse_setting, parse_toml
+from validation._text import decode_text, nearest, shortened
+
+MAX_FILE_BYTES = 1_000_000
+_BUILTIN = Path(__file__).parent / "builtin"
+_STARTERS = Path(__file__).parent / "starters"
+
+
+def load_case(case: str | os.PathLike[str] | Case, overrides: Sequence[str] = ()) -> Case:
+    """The case in a TOML file, or the built-in one of that name, with overrides such as "time.end=30".
+
+    A built-in name always means the built-in case; write ./NAME for a file called the same.
+    """
+    if isinstance(overrides, str):
+        raise InputError("overrides", f"expected a list such as [{overrides!r}], got text")
+    changes = dict(map(parse_setting, overrides))
+    if not isinstance(case, Case):
+        path = _BUILTIN / f"{case}.toml" if case in builtin_names() else Path(case)
+        name = "".join(letter if letter.isprintable() else "_" for letter in path.stem).strip() or "case"
+        case = case_from_dict(parse_toml(_read(path), str(path)), name)
+    return case.overridden(changes) if changes else case
+
+
+def _read(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except FileNotFoundError:
+        guess = nearest(path.name, builtin_names())
+        remedy = f"did you mean {guess}?" if guess else "`ccsval cases` lists the built-in ones"
+        raise InputError(str(path), f"no such file or built-in case; {remedy}") from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(shortened(str(path), 200), f"cannot be read ({reason}); give a TOML case file") from None
+    text = decode_text(data)
+    if "\0" in text:
+        raise InputError(str(path), "is not a text file; give a TOML case file")
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(str(path), f"passes the length limit of {MAX_FILE_BYTES:,} bytes for a case file")
+    return text
+
+
+def builtin_names() -> tuple[str, ...]:
+    """The names of the built-in cases."""
+    return tuple(sorted(path.stem for path in _BUILTIN.glob("*.toml")))
+
+
+def builtin_description(name: str) -> str:
+    """The first comment line of a built-in case."""
+    return _read(_BUILTIN / f"{name}.toml").partition("\n")[0].lstrip("# ")
+
+
+def starter_text(kind: str) -> str:
+    """A commented case file of that kind."""
+    starters = {path.stem: path for path in sorted(_STARTERS.glob("*.toml"))}
+    if kind not in starters:
+        raise InputError("--kind", f"unknown kind {kind!r}; choose {' or '.join(starters)}")
+    return _read(starters[kind])

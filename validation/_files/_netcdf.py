@@ -1,0 +1,190 @@
+"""Result files. A checkpoint is a result file that also has a group `state`, holding a propagator's snapshot."""
+
+import io
+import json
+import platform
+import tomllib
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qdmodel import Gauge, InputError, Model, Result
+from validation._cases import Case, case_from_dict
+from validation._files._atomic import StrPath, atomic_write
+from validation._files._tables import to_json
+
+FORMAT = "ccs-validation result"
+FORMAT_VERSION = 1
+_LIBRARIES = ("ccs-validation", "numpy", "scipy", "numba", "pyfftw", "h5netcdf", "h5py")
+
+Snapshot = Mapping[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """What a run needs to go on. `state` is empty if the file holds only a result."""
+
+    result: Result
+    finished: bool
+    state: Snapshot
+
+
+def write_result(
+    path: StrPath, result: Result, case: Case | None = None, *, state: Snapshot | None = None, finished: bool = True
+) -> None:
+    """Save a result as NetCDF-4, with its model, settings, case and library versions. The write is atomic."""
+    import h5netcdf
+
+    # HDF5 cannot recover from a failed write, so it builds the file in memory and never meets a full disk.
+    image = io.BytesIO()
+    with h5netcdf.File(image, "w") as file:
+        file.attrs.update(_attributes(result, case, finished))
+        file.dimensions["t"] = len(result.times)
+        for name, curve in result.columns.items():
+            _store(file, name, ("t",), curve)
+        for gauge, curve in result.gauges.items():
+            _store(file, gauge.name, ("t",), curve).attrs["gauge"] = json.dumps(asdict(gauge))
+        if result.x is not None and result.density is not None:
+            file.dimensions["x"] = len(result.x)
+            _store(file, "x", ("x",), result.x)
+            _store(file, "rho_s", ("t", "x"), result.density).attrs["long_name"] = "reduced density of the system"
+        if state:
+            _store_state(file.create_group("state"), state, result)
+    atomic_write(path, image.getbuffer())
+
+
+def _attributes(result: Result, case: Case | None, finished: bool) -> dict[str, Any]:
+    seed = result.settings.get("seed")
+    attributes = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "method": result.method,
+        "finished": int(finished and result.failure is None),
+        "failure": result.failure,
+        "seconds": result.seconds,
+        "columns": to_json(list(result.columns)),
+        "settings": to_json(result.settings),
+        "seed": seed if isinstance(seed, int) and abs(seed) < 2**63 else None,
+        "model": to_json(result.model.to_dict()),
+        "case": case.to_toml() if case else None,
+        "versions": _versions(),
+    }
+    return {key: value for key, value in attributes.items() if value is not None}
+
+
+@cache
+def _versions() -> str:
+    from importlib.metadata import PackageNotFoundError, version
+
+    versions = {"python": platform.python_version()}
+    for library in _LIBRARIES:
+        with suppress(PackageNotFoundError):
+            versions[library] = version(library)
+    return to_json(versions)
+
+
+def _store(group: Any, name: str, dimensions: tuple[str, ...], values: NDArray[Any]) -> Any:
+    return group.create_variable(name, dimensions, values.dtype, data=values, fletcher32=True)
+
+
+def _store_state(group: Any, state: Snapshot, result: Result) -> None:
+    """NetCDF has neither complex numbers nor booleans, so each array is stored flat, as real numbers."""
+    for name, array in state.items():
+        flat = np.ravel(array)
+        if flat.dtype.kind not in "biufc":
+            raise InputError("snapshot", f"expected numeric arrays, got {flat.dtype} for {name!r}")
+        flat = flat.view(np.uint8 if flat.dtype == bool else flat.real.dtype)
+        group.dimensions[f"{name}_index"] = flat.size
+        layout = {"dtype": np.asarray(array).dtype.name, "shape": np.shape(array)}
+        _store(group, name, (f"{name}_index",), flat).attrs["layout"] = to_json(layout)
+    group.attrs["crc32"] = _checksum(result, state)
+
+
+def _checksum(result: Result, state: Snapshot) -> int:
+    """Ties the state to its rows. HDF5's own checksums leave out the index that finds the data."""
+    checksum = 0
+    for array in (*result.columns.values(), result.density, *(state[name] for name in sorted(state))):
+        checksum = zlib.crc32(np.ravel(array).view(np.uint8).data, checksum)
+    return checksum
+
+
+@contextmanager
+def _opened(path: StrPath) -> Iterator[Any]:
+    """The file, if it is ours and of a version that we know. Any fault met while reading it is reported as damage."""
+    import h5netcdf
+
+    name = str(path)
+    try:
+        stream = Path(path).open("rb")  # noqa: SIM115 - only a failure to open is not damage
+    except OSError as error:
+        raise InputError(name, f"cannot be read ({error.strerror}); give a result file") from None
+    try:
+        with stream, h5netcdf.File(stream, "r") as file:
+            version = int(file.attrs.get("format_version", 0))
+            if file.attrs.get("format") != FORMAT:
+                raise InputError(name, "is not a result file of ccs-validation; give one that --out wrote")
+            if version > FORMAT_VERSION:
+                raise InputError(
+                    name, f"has format version {version}, newer than our {FORMAT_VERSION}; upgrade ccs-validation"
+                )
+            yield file
+    except MemoryError:
+        raise
+    except Exception as error:  # HDF5 reports damage through many exception types.
+        if isinstance(error, InputError) and error.key == name:
+            raise
+        raise InputError(name, f"is damaged, or is not a result file ({error}); restore it or use another") from None
+
+
+def read_result(path: StrPath) -> Result:
+    """The result in a file that `write_result` or `--out` wrote. An unfinished run's has its `failure` set."""
+    with _opened(path) as file:
+        return _result(file)
+
+
+def _result(file: Any) -> Result:
+    attributes, variables = file.attrs, file.variables
+    gauges = (variable for variable in variables.values() if "gauge" in variable.attrs)
+    has_density = "rho_s" in variables
+    return Result(
+        model=Model.from_dict(json.loads(attributes["model"])),
+        method=str(attributes["method"]),
+        columns={name: variables[name][...] for name in json.loads(attributes["columns"])},
+        settings={key: _tupled(value) for key, value in json.loads(attributes["settings"]).items()},
+        gauges={Gauge(**json.loads(variable.attrs["gauge"])): variable[...] for variable in gauges},
+        x=variables["x"][...] if has_density else None,
+        density=variables["rho_s"][...] if has_density else None,
+        seconds=float(attributes["seconds"]),
+        failure=attributes.get("failure"),
+    )
+
+
+def _tupled(value: Any) -> Any:
+    return tuple(map(_tupled, value)) if isinstance(value, list) else value
+
+
+def read_case(path: StrPath) -> Case | None:
+    """The case stored in a result file, if it was made from one."""
+    with _opened(path) as file:
+        return case_from_dict(tomllib.loads(file.attrs["case"])) if "case" in file.attrs else None
+
+
+def read_checkpoint(path: StrPath, *, with_state: bool = True) -> Checkpoint:
+    """The result and the propagator's state, verified against their checksum."""
+    with _opened(path) as file:
+        result, state = _result(file), {}
+        if with_state and "state" in file.groups:
+            group = file.groups["state"]
+            for name, variable in group.variables.items():
+                layout = json.loads(variable.attrs["layout"])
+                state[name] = variable[...].view(layout["dtype"]).reshape(layout["shape"])
+            if _checksum(result, state) != group.attrs["crc32"]:
+                raise ValueError("its checksum does not match")
+        return Checkpoint(result, bool(file.attrs["finished"]), state)
