@@ -1,0 +1,55 @@
+"""The periodic grid, and the wave function's transforms on it."""
+
+import math
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Below this many points a second thread costs more than it gains.
+POINTS_PER_THREAD = 2**17
+PLANNING_SECONDS = 0.5
+
+
+class Grid:
+    """Cell centres q[axis], and the momenta p[axis] in FFT order."""
+
+    def __init__(self, points: Sequence[int], ranges: Sequence[tuple[float, float]]) -> None:
+        self.shape = tuple(points)
+        self.ranges = tuple(ranges)
+        self.size = math.prod(points)
+        self.spacings = [(high - low) / count for count, (low, high) in zip(points, ranges, strict=True)]
+        self.q = [
+            low + (np.arange(n) + 0.5) * dq for n, (low, _), dq in zip(points, ranges, self.spacings, strict=True)
+        ]
+        self.p = [2 * np.pi * np.fft.fftfreq(n, dq) for n, dq in zip(points, self.spacings, strict=True)]
+
+
+def blocks(length: int, size: int) -> Iterator[slice]:
+    """Slices of an axis of an array of `size` points, short enough that temporary arrays stay small beside it."""
+    width = -(-length // min(16, 1 + size // 2048))
+    return (slice(first, first + width) for first in range(0, length, width))
+
+
+def useful_threads(size: int, ceiling: int | None) -> int:
+    """The threads that pay for a grid of `size` points."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(1, min(ceiling or cores, cores, size // POINTS_PER_THREAD))
+
+
+def aligned_array(shape: tuple[int, ...]) -> NDArray[np.complex128]:
+    """An empty array on which FFTW can use vector instructions."""
+    import pyfftw
+
+    return np.asarray(pyfftw.empty_aligned(shape, dtype=complex))
+
+
+def plan(array: NDArray[np.complex128], axes: Iterable[int], direction: str, threads: int) -> Callable[[], None]:
+    """An in-place FFT, "FORWARD" or "BACKWARD", that does not divide by the size. Planning overwrites the array."""
+    import pyfftw
+
+    transform: Callable[[], None] = pyfftw.FFTW(
+        array, array, tuple(axes), f"FFTW_{direction}", threads=threads, planning_timelimit=PLANNING_SECONDS
+    ).execute
+    return transform

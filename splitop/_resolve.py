@@ -1,0 +1,78 @@
+"""The grid and the step, chosen from the survey of the model."""
+
+import math
+from dataclasses import replace
+
+from qdmodel import InputError, Model
+from qdmodel._arguments import items
+from splitop._observables import fine_points
+from splitop._settings import FEWEST_POINTS, MOST_POINTS, Settings
+from splitop._survey import Box, Survey, survey
+
+MOST_COORDINATES = 16
+# Room beyond the classical box, for the tails that tunnel out of it and for the cells that the gauges watch.
+MARGIN = 1.08
+# (step^order × error rate / frequency) for each order, fitted so that the error stays below 1e-4 for about ten periods.
+ERROR_ALLOWANCE = {2: 1e-5, 4: 5e-3}
+# The most radians of the fastest motion in one step. Longer steps pump the tail of the state through resonances.
+LONGEST_ANGLE = 0.9
+
+_FAST_SIZES = sorted(
+    odd * 2**twos for odd in (1, 3, 5, 7, 9, 15) for twos in range(2, 41) if 16 <= odd * 2**twos <= MOST_POINTS
+)
+
+
+def resolve(model: Model, settings: Settings | None = None) -> Settings:
+    """`settings` with every None chosen from the model.
+
+    Points without ranges share their surplus, or their lack, evenly between position and momentum. Ranges without
+    points get as many as the state's momenta need.
+    """
+    settings = settings or Settings()
+    if model.dimension > MOST_COORDINATES:
+        raise InputError(
+            "splitop.points",
+            f"a grid in {model.dimension} coordinates has at least {FEWEST_POINTS}^{model.dimension} points, "
+            "which no memory holds; use the method ccs",
+        )
+    for key, given in (("points", settings.points), ("ranges", settings.ranges)):
+        if given is not None:
+            items(f"splitop.{key}", given, length=model.dimension)
+
+    points, ranges, step = settings.points, settings.ranges, settings.step
+    if points is None:
+        box = survey(model).box
+        widths = (box.high - box.low) * MARGIN if ranges is None else [high - low for low, high in ranges]
+        needs = (float(width) * MARGIN * float(p) / math.pi for width, p in zip(widths, box.momentum, strict=True))
+        points = tuple(next((size for size in _FAST_SIZES if size >= need), MOST_POINTS) for need in needs)
+    if ranges is None:
+        ranges = _balanced_ranges(model, survey(model).box, points)
+    if step is None:
+        step = _step(survey(model), settings.order)
+    return replace(settings, points=points, ranges=ranges, step=step)
+
+
+def _balanced_ranges(model: Model, box: Box, points: tuple[int, ...]) -> tuple[tuple[float, float], ...]:
+    ranges = []
+    for low, high, needed, count in zip(box.low, box.high, box.points, points, strict=True):
+        centre = 0.0 if model.has_parity else (low + high) / 2
+        half = (high - low) / 2 * math.sqrt(count / needed)
+        # Rounded to be readable, and to hide the last digits, which differ between processors.
+        digits = 2 - math.floor(math.log10(half))
+        ranges.append((round(float(centre - half), digits), round(float(centre + half), digits)))
+    return tuple(ranges)
+
+
+def _step(found: Survey, order: int) -> float:
+    step = LONGEST_ANGLE / found.top_frequency
+    if rate := found.error_rates[order]:
+        step = min(step, (ERROR_ALLOWANCE[order] * found.frequency / rate) ** (1 / order))
+    return float(f"{step:.2g}")
+
+
+def memory_needed(model: Model, settings: Settings | None = None) -> int:
+    """Peak bytes: the state, two kicks, a copy to measure and a real density, then the tables along the axes."""
+    points = resolve(model, settings).points
+    assert points is not None
+    size = math.prod(points)
+    return 76 * size + 80 * (size // points[0]) + 160 * sum(points) + 48 * fine_points(points[0])

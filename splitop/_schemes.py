@@ -1,0 +1,32 @@
+"""The splittings of exp(-iHh) into kicks by the potential and drifts by the kinetic energy."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Kick:
+    """exp(-ih [weight V - gradient h² Σ (∂V/∂q)²/m]). The second term is the commutator [V, [T, V]]."""
+
+    weight: float
+    gradient: float = 0.0
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """One step is: outer, drift, inner, drift, ..., inner, drift, outer. A drift a is exp(-i a h T)."""
+
+    outer: Kick
+    drifts: tuple[float, ...]
+    inner: Kick | None = None
+
+
+def _three_drifts(first: float, outer_gradient: float) -> Scheme:
+    """The fourth-order family: the weights cancel [T, [T, V]], and the sum of the gradients cancels [V, [T, V]]."""
+    inner = 1 / (12 * first * (1 - first))
+    outer = 1 / 2 - inner
+    middle = 1 - 2 * first
+    inner_gradient = (1 / 6 - 2 * outer * inner - middle * inner**2 - outer**2) / 4 - outer_gradient
+    return Scheme(Kick(outer, outer_gradient), (first, middle, first), Kick(inner, inner_gradient))
+
+
+SCHEMES = {2: Scheme(Kick(1 / 2), (1.0,)), 4: _three_drifts(0.2728983001988755, 0.00027)}

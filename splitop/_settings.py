@@ -1,0 +1,46 @@
+"""The keys of a case's [splitop] table."""
+
+import math
+from dataclasses import dataclass
+
+from qdmodel import InputError
+from qdmodel._arguments import items, number, numbers, whole
+from splitop._schemes import SCHEMES
+
+FEWEST_POINTS = 4
+MOST_POINTS = 2**40
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The grid and the integrator. What is None is chosen from the model.
+
+    `points` and `ranges` have one entry per coordinate: a range [low, high] is one period, cut into that many cells
+    with a point at the centre of each. `step` is never exceeded; it is shortened to land on the output times.
+    `order` is 2 (Strang) or 4.
+    """
+
+    points: tuple[int, ...] | None = None
+    ranges: tuple[tuple[float, float], ...] | None = None
+    step: float | None = None
+    order: int = 4
+
+    def __post_init__(self) -> None:
+        if self.points is not None:
+            counts = items("splitop.points", self.points)
+            points = tuple(whole("splitop.points", count, least=FEWEST_POINTS, most=MOST_POINTS) for count in counts)
+            object.__setattr__(self, "points", points)
+        if self.ranges is not None:
+            object.__setattr__(self, "ranges", tuple(_range(pair) for pair in items("splitop.ranges", self.ranges)))
+        if self.step is not None:
+            object.__setattr__(self, "step", number("splitop.step", self.step, positive=True))
+        object.__setattr__(self, "order", whole("splitop.order", self.order, least=0))
+        if self.order not in SCHEMES:
+            raise InputError("splitop.order", f"expected {' or '.join(map(str, SCHEMES))}, got {self.order}")
+
+
+def _range(pair: object) -> tuple[float, float]:
+    low, high = numbers("splitop.ranges", pair, length=2, per="end of a range, as in [[-4, 4]]")
+    if not 0 < high - low < math.inf:
+        raise InputError("splitop.ranges", f"expected [low, high] with low below high, got [{low:g}, {high:g}]")
+    return low, high

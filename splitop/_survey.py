@@ -1,0 +1,161 @@
+"""Where the state will go and how fast, from classical trajectories that sample its Wigner function."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qdmodel import InputError, Model
+from splitop._forces import Force, derivative
+
+Array = NDArray[np.float64]
+
+TRAJECTORIES = 768
+# How long the trajectories run, in radians of the slowest coordinate.
+HORIZON = 30.0
+# A trajectory's step, in radians of the fastest motion that it has met.
+STEP_ANGLE = 0.3
+# A trajectory this many start widths away has left for good.
+ESCAPE_DISTANCE = 1e6
+# With more weight than this escaping, the state is not held by a well.
+MOST_LEAKAGE = 0.05
+
+
+@dataclass(frozen=True)
+class Box:
+    """The part of phase space that the state visits: low ≤ q ≤ high and |p| ≤ momentum, per coordinate."""
+
+    low: Array
+    high: Array
+    momentum: Array
+
+    @property
+    def points(self) -> Array:
+        """The points that each axis needs: one per cell of area 2π."""
+        return (self.high - self.low) * self.momentum / np.pi
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The box, and the sizes of the commutators that a splitting neglects.
+
+    `frequency` is typical of the motion and `top_frequency` the highest met with any weight. `error_rates[k]` is the
+    root mean square, over the start, of the time average of Σ F²/m (k = 2) or Σ (dF/dt)²/m (k = 4).
+    """
+
+    box: Box
+    frequency: float
+    top_frequency: float
+    error_rates: dict[int, float]
+
+
+class _Swarm:
+    """Leapfrog trajectories, each with its own clock and step so that a runaway cannot hold up the rest."""
+
+    def __init__(self, model: Model, tails: Array) -> None:
+        count, start = model.dimension, model.start
+        # The Wigner function is exp(-r²) in scaled coordinates. Even spacing in r² puts most samples in its far tail.
+        squares = (np.arange(TRAJECTORIES) + 0.5) / TRAJECTORIES * (2 * count - math.log(tails.min()) + 2)
+        directions = np.random.default_rng(0).normal(size=(2, count, TRAJECTORIES))
+        offsets = directions * np.sqrt(squares / (directions**2).sum(axis=(0, 1)))
+        weights = squares ** (count - 1) * np.exp(-squares)
+        self.weights = weights / weights.sum()
+        self.tails = tails
+        self.masses, gamma, self.q0, p0 = (
+            np.array(values)[:, None] for values in (model.masses, start.gamma, start.q0, start.p0)
+        )
+        self.q, self.p = self.q0 + offsets[0] / np.sqrt(gamma), p0 + offsets[1] * np.sqrt(gamma)
+        self.far = ESCAPE_DISTANCE / np.sqrt(gamma)
+        self.force_at = Force(model)
+        self.force = self.force_at(self.q)
+        self.low, self.high, self.momentum = self.q.copy(), self.q.copy(), np.abs(self.p)
+
+        curvatures = np.array([derivative(derivative(model.potential, i), i)(*self.q) for i in range(count)])
+        local = np.sqrt(np.abs(curvatures) @ self.weights / self.masses[:, 0])
+        spreading = (gamma / self.masses)[:, 0]
+        self.frequencies = np.where(local > 0, local, spreading)
+        self.top_frequency = np.full(TRAJECTORIES, self.frequencies.min())
+        self.step = np.full(TRAJECTORIES, 0.1 * STEP_ANGLE / max(local.max(), spreading.max()))
+        self.clock = np.zeros(TRAJECTORIES)
+        self.integrals = np.zeros((3, TRAJECTORIES))
+        self.escaped = np.zeros(TRAJECTORIES, dtype=bool)
+        self.steps_left = max(300, min(8000, 200_000 // (1 + len(self.force_at.monomials))))
+
+    def run(self, until: float) -> None:
+        """Advance each trajectory to just past `until`, or as far as the allowance of steps goes."""
+        inverse = 1 / self.masses[:, 0]
+        while self.steps_left and (moving := (self.clock < until) & ~self.escaped).any():
+            self.steps_left -= 1
+            step, before = self.step * moving, self.force
+            self.p += step / 2 * before
+            self.q += step * self.p / self.masses
+            self.force = self.force_at(self.q)
+            speed, jerk = inverse @ self.p**2, inverse @ (self.force - before) ** 2 / self.step**2
+            self.p += step / 2 * self.force
+            self.integrals += step * np.array([speed, inverse @ self.force**2, jerk])
+            self.clock += step
+            np.fmin(self.low, self.q, out=self.low)
+            np.fmax(self.high, self.q, out=self.high)
+            np.fmax(self.momentum, np.abs(self.p), out=self.momentum)
+            np.fmax(self.top_frequency, (jerk / speed) ** 0.25, out=self.top_frequency)
+            self.step = np.minimum(1.2 * self.step, STEP_ANGLE / self.top_frequency)
+            self.escaped |= ~(np.abs(self.q - self.q0) < self.far).all(axis=0)
+
+    def records(self) -> tuple[Array, ...]:
+        """A copy of what each trajectory has met so far."""
+        return -self.low, self.high.copy(), self.momentum.copy(), self.top_frequency.copy(), self.integrals / self.clock
+
+    def summary(self, records: tuple[Array, ...], kept: NDArray[np.bool_]) -> Survey:
+        """What all but the tails of the `kept` trajectories had met at the time of `records`."""
+        weights = self.weights[kept]
+        *extents, top_frequency, (speed, force, jerk) = (record[..., kept] for record in records)
+
+        def bound(values: Array, tail: float) -> float:
+            order = np.argsort(-values)
+            return float(values[order[min(np.searchsorted(np.cumsum(weights[order]), tail), len(order) - 1)]])
+
+        below, high, momentum = (np.array(list(map(bound, extent, self.tails))) for extent in extents)
+        frequency = math.sqrt((weights @ force) / (weights @ speed)) or float(self.frequencies.min())
+        rates = {2: math.sqrt(weights @ force**2), 4: math.sqrt(weights @ jerk**2)}
+        return Survey(Box(-below, high, momentum), frequency, bound(top_frequency, 1e-6), rates)
+
+
+def _tails(dimension: int) -> Array:
+    """The population that may lie outside each axis. Few coordinates are cheap, so they get a wide margin.
+
+    c_s and p_right feel the amplitude that the system's axis loses; the other axes lose only its square.
+    """
+    system, other = {1: (1e-13, 0.0), 2: (1e-11, 1e-10)}.get(dimension, (1e-8, 1e-7))
+    return np.array([system, *[other] * (dimension - 1)])
+
+
+@lru_cache(maxsize=16)
+def survey(model: Model) -> Survey:
+    """For bound motion the box holds for all time. For open motion it holds as long as a moderate grid allows."""
+    with np.errstate(all="ignore"):
+        swarm = _Swarm(model, _tails(model.dimension))
+        horizon = HORIZON / swarm.frequencies.min()
+        history = []
+        for halvings in range(10, -1, -1):
+            swarm.run(horizon / 2**halvings)
+            history.append(swarm.records())
+        # Those on their way out at the horizon must be seen to leave, or they would stretch the box.
+        swarm.run(1.25 * horizon)
+        if swarm.weights @ swarm.escaped <= MOST_LEAKAGE:
+            earlier, last = (swarm.summary(records, ~swarm.escaped) for records in history[-2:])
+            if (last.box.points < 1.7 * earlier.box.points).all():
+                return last
+        allowance = 2 ** min(8 + 5 * model.dimension, 22)
+        for records in reversed(history):
+            found = swarm.summary(records, np.ones(TRAJECTORIES, dtype=bool))
+            if found.box.points.prod() <= allowance:
+                break
+    if not (np.isfinite(found.box.points).all() and math.isfinite(found.error_rates[4])):
+        raise InputError(
+            "splitop.ranges",
+            "cannot be chosen, because the forces on the start overflow; rescale the units, "
+            "or give splitop.ranges, splitop.points and splitop.step",
+        )
+    return found
