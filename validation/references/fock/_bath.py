@@ -1,0 +1,91 @@
+"""The number states of every coordinate but the system, up to a total excitation energy."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Polynomial as Curve
+from numpy.typing import NDArray
+
+from qdmodel import Gaussian
+from validation.references.fock._oscillator import Oscillator
+
+_BINS = 8192
+
+
+def count_states(frequencies: Sequence[float], cut: float) -> float:
+    """Roughly how many states have Σ n ω ≤ cut, from a histogram of their energies. It stops counting at 1e30."""
+    histogram = np.zeros(_BINS + 1)
+    histogram[0] = 1
+    for frequency in frequencies:
+        bins = min(frequency / cut, 2) * _BINS
+        stride = max(round(bins), 1)
+        padded = np.append(histogram, np.zeros(-len(histogram) % stride))
+        histogram = padded.reshape(-1, stride).cumsum(axis=0).ravel()[: _BINS + 1] / min(max(bins, 1e-30), 1)
+        if histogram.sum() > 1e30:
+            return 1e30
+    return float(histogram.sum())
+
+
+class Bath:
+    """`quanta[k, state]` counts the quanta in coordinate k + 1. With parity, the `split` even states come first.
+
+    `at_cut` marks the states that some operator built so far would take out of the basis.
+    """
+
+    def __init__(self, oscillators: Sequence[Oscillator], cut: float, parity: bool) -> None:
+        self.oscillators = oscillators
+        # The states are the leaves of a tree with one layer per coordinate, which also finds a state's index.
+        self._layers: list[tuple[NDArray[np.int64], NDArray[np.int64]]] = []
+        quanta, energies = np.zeros((0, 1), dtype=np.int32), np.zeros(1)
+        for oscillator in oscillators:
+            children = ((cut - energies) / oscillator.frequency + 1e-9).astype(np.int64) + 1
+            firsts = np.cumsum(children) - children
+            added = (np.arange(children.sum()) - np.repeat(firsts, children)).astype(np.int32)
+            quanta = np.vstack([np.repeat(quanta, children, axis=1), added])
+            energies = np.repeat(energies, children) + oscillator.frequency * added
+            self._layers.append((firsts, children))
+        odd = quanta.sum(axis=0) % 2 * parity
+        order = np.argsort(odd, kind="stable")
+        self._place = np.argsort(order)
+        self.quanta, self.excitations = quanta[:, order], energies[order]
+        self.size, self.split = len(order), len(order) - int(odd.sum())
+        self.at_cut = np.zeros(self.size, dtype=bool)
+
+    def overlaps(self, start: Gaussian) -> NDArray[np.complex128]:
+        """⟨state|Ψ(0)⟩ over the bath's coordinates."""
+        total = np.ones(self.size, dtype=complex)
+        for index, (oscillator, quanta) in enumerate(zip(self.oscillators, self.quanta, strict=True), 1):
+            total *= oscillator.overlaps(start, index, quanta.max() + 1)[quanta]
+        return total
+
+    def matrix(self, factors: Mapping[int, Curve]) -> Any:
+        """Π curve(q[index]) over `factors`, as a sparse matrix."""
+        from scipy import sparse
+
+        total = sparse.csr_array((self.size, self.size))
+        for bands in itertools.product(*(self._bands(index - 1, curve) for index, curve in factors.items())):
+            values = math.prod((band[self.quanta[mode]] for mode, _, band in bands), start=np.ones(self.size))
+            targets, inside = self._shifted({mode: shift for mode, shift, _ in bands})
+            self.at_cut |= ~inside & (values != 0)
+            rows = np.flatnonzero(inside & (values != 0))
+            total += sparse.csr_array((values[rows], (rows, targets[rows])), shape=total.shape)
+        return total
+
+    def _bands(self, mode: int, curve: Curve) -> list[tuple[int, int, NDArray[np.float64]]]:
+        """(mode, shift, ⟨n + shift|curve|n⟩ for each n), for every shift that has an element."""
+        reach = curve.degree()
+        matrix = self.oscillators[mode].matrix(curve, self.quanta[mode].max() + reach + 1)
+        bands = [(d, np.append(np.zeros(max(-d, 0)), matrix.diagonal(d))) for d in range(-reach, reach + 1)]
+        return [(mode, shift, band) for shift, band in bands if band.any()]
+
+    def _shifted(self, shifts: Mapping[int, int]) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
+        """The index of each state after adding `shifts` quanta, and whether that state is in the basis."""
+        node, inside = np.zeros(self.size, dtype=np.int64), np.ones(self.size, dtype=bool)
+        for mode, (firsts, children) in enumerate(self._layers):
+            quanta = self.quanta[mode] + shifts.get(mode, 0)
+            inside &= (quanta >= 0) & (quanta < children[node])
+            node = np.where(inside, firsts[node] + quanta, 0)
+        return self._place[node], inside

@@ -1,0 +1,95 @@
+"""Every column and gauge, from a state in the product basis."""
+
+import math
+
+import numpy as np
+from numpy.polynomial import Polynomial as Curve
+from numpy.typing import NDArray
+
+from qdmodel import Gauge, Sample
+from validation.references.fock._basis import Basis
+from validation.references.fock._wells import as_curve
+
+GAUGES = (
+    Gauge("start_missing", "weight of the start outside the basis", 1e-6, "raise fock.levels and fock.cut"),
+    Gauge("top_levels", "population of the system's highest levels", 1e-5, "raise fock.levels"),
+    Gauge("at_cut", "population of the bath states next to the cut", 1e-4, "raise fock.cut"),
+)
+_DENSITY_POINTS = 256
+
+
+def quadrature_points(levels: int) -> int:
+    """Points for c_S. √ρ has near-kinks at nodes, so they are many, and refining the levels refines them too."""
+    return 4096 + 64 * levels
+
+
+class Observer:
+    """Measures states of one basis."""
+
+    def __init__(self, basis: Basis) -> None:
+        self._basis = basis
+        model, system, levels = basis.model, basis.system, basis.layout.levels
+        self._start = basis.start_factors()
+        self._missing = abs(1 - math.prod(float(np.vdot(factor, factor).real) for factor in self._start))
+        counter = system.matrix(as_curve(model.terms["counter"]))
+        reach = max(2, levels // 8, *basis.couplings, 0 if system.exact else system.potential.degree())
+        self._system_matrices = {
+            "norm": np.eye(levels),
+            "e_system": np.diag(system.energies) - counter,
+            "e_counter": counter,
+            "x_mean": system.matrix(Curve.basis(1)),
+            "p_right": system.contract(system.oscillator.right_half(len(system.vectors))),
+            # Without a coupling, nothing moves between eigenstates.
+            "top_levels": system.top_weights(reach) * bool(basis.couplings or not system.exact),
+        }
+        self._operators = {f"e_bath_{index}": basis.operator({0: rest}) for index, rest in basis.rests.items()}
+        self._operators["e_coupling"] = basis.operator(basis.couplings)
+        frequencies = np.array([oscillator.frequency for oscillator in basis.bath.oscillators])
+        self._row_values = np.vstack([frequencies[:, None] * basis.bath.quanta, basis.bath.at_cut])
+
+        half_width = 7 / math.sqrt(model.start.gamma[0])
+        fine, spacing = np.linspace(-half_width, half_width, quadrature_points(levels), retstep=True)
+        self._fine_functions = system.functions(model.start.q0[0] + fine)
+        self._fine_weights = spacing * np.abs(model.start.amplitude(0, model.start.q0[0] + fine))
+        self.x = self._positions()
+        self._functions = system.functions(self.x)
+
+    def _positions(self) -> NDArray[np.float64]:
+        """Evenly spaced points over the region where any level is appreciable."""
+        system = self._basis.system
+        half_width = (math.sqrt(2 * len(system.vectors)) + 4) / math.sqrt(system.oscillator.gamma)
+        wide = system.oscillator.centre + np.linspace(-half_width, half_width, 1025)
+        density = (system.functions(wide) ** 2).sum(axis=0)
+        reached = wide[density > 1e-7 * density.max()]
+        return np.linspace(reached[0], reached[-1], _DENSITY_POINTS)
+
+    def measure(self, state: NDArray[np.float64], phase: complex, scratch: NDArray[np.float64]) -> Sample:
+        """The sample of Ψ = phase · (state[0] + i state[1])."""
+        basis, (bath_start, system_start) = self._basis, self._start
+        reduced = np.zeros((basis.layout.levels,) * 2, dtype=complex)
+        overlap = 0j
+        for rows, levels in basis.layout.blocks:
+            u, v = state[:, rows, : len(levels)]
+            mixed = v.T @ u
+            reduced[np.ix_(levels, levels)] = u.T @ u + v.T @ v + 1j * (mixed - mixed.T)
+            bra = np.stack([bath_start[rows].real, bath_start[rows].imag])
+            overlap += np.array([1, -1j]) @ (bra @ u + 1j * (bra @ v)) @ system_start[levels].conj()
+        real = np.ascontiguousarray(reduced.real)
+
+        values = {name: float(np.vdot(matrix, real)) for name, matrix in self._system_matrices.items()}
+        *excitations, values["at_cut"] = self._row_values @ np.einsum("prl,prl->r", state, state)
+        for index, (excitation, zero_point) in enumerate(zip(excitations, basis.zero_points, strict=True), 1):
+            values[f"e_bath_{index}"] = excitation + zero_point * values["norm"]
+        for name, operator in self._operators.items():
+            values[name] = values.get(name, 0.0) + operator.mean(state, scratch)
+        values["e_total"] = sum(value for name, value in values.items() if name.startswith("e_"))
+        values["c_re"], values["c_im"] = (phase * overlap).real, (phase * overlap).imag
+        values["c_s"] = float(self._fine_weights @ np.sqrt(_density(real, self._fine_functions)))
+        values["purity"] = float(np.vdot(reduced, reduced).real)
+        values["start_missing"] = self._missing
+        return Sample(values, _density(real, self._functions))
+
+
+def _density(reduced: NDArray[np.float64], functions: NDArray[np.float64]) -> NDArray[np.float64]:
+    # Rounding can leave -1e-17 at a node.
+    return np.asarray(np.abs(np.einsum("lx,lx->x", functions, reduced @ functions)))

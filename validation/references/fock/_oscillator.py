@@ -1,0 +1,91 @@
+"""The number states of one harmonic oscillator, and exact matrix elements between them."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Polynomial as Curve
+from numpy.typing import NDArray
+
+from qdmodel import Gaussian
+
+
+@dataclass(frozen=True)
+class Oscillator:
+    """|n⟩ ∝ H_n(ξ) exp(-ξ²/2) with ξ = √gamma (q - centre), the eigenstates of p²/2m + m ω² (q - centre)²/2."""
+
+    mass: float
+    centre: float
+    gamma: float
+
+    @property
+    def frequency(self) -> float:
+        """ω = gamma/m."""
+        return self.gamma / self.mass
+
+    @property
+    def potential(self) -> Curve:
+        """m ω² (q - centre)²/2."""
+        return Curve([-self.centre, 1.0]) ** 2 * (self.gamma * self.frequency / 2)
+
+    def matrix(self, curve: Curve, size: int) -> Any:
+        """⟨m|curve(q)|n⟩ for m, n < size, sparse. It is formed in a larger basis, so every element is exact."""
+        from scipy import sparse
+
+        padded = size + len(curve.coef)
+        ladder = np.sqrt(np.arange(1, padded) / (2 * self.gamma))
+        offset = sparse.diags_array([ladder, ladder], offsets=[1, -1], format="csr")
+        identity = sparse.eye_array(padded, format="csr")
+        total = 0.0 * identity
+        for coefficient in curve(Curve([self.centre, 1.0])).coef[::-1]:
+            total = total @ offset + coefficient * identity
+        return total[:size, :size]
+
+    def hamiltonian(self, potential: Curve, size: int) -> NDArray[np.float64]:
+        """⟨m|p²/2m + potential|n⟩ for m, n < size."""
+        own = np.diag(self.frequency * (np.arange(size) + 0.5))
+        return np.asarray(own + self.matrix(potential - self.potential, size).toarray())
+
+    def overlaps(self, start: Gaussian, index: int, size: int) -> NDArray[np.complex128]:
+        """⟨n|Ψ(0)⟩ for coordinate `index`, up to one overall phase.
+
+        The Gaussian obeys [(s + 1) a + (s - 1) a†] Ψ = √2 (s ξ0 + i π0) Ψ, where s is the ratio of the gammas.
+        """
+        ratio, root = start.gamma[index] / self.gamma, math.sqrt(self.gamma)
+        position, momentum = root * (start.q0[index] - self.centre), start.p0[index] / root
+        drive = math.sqrt(2) * complex(ratio * position, momentum)
+        exponent = (ratio * position * position + momentum * momentum) / (1 + ratio)
+        values = np.zeros(size + 1, dtype=complex)
+        values[0] = math.sqrt(2 * math.sqrt(ratio) / (1 + ratio)) * math.exp(-exponent / 2)
+        for n in range(size):
+            below = (ratio - 1) * math.sqrt(n) * values[n - 1]
+            values[n + 1] = (drive * values[n] - below) / ((ratio + 1) * math.sqrt(n + 1))
+        return values[:size]
+
+    def functions(self, q: NDArray[np.float64], size: int) -> NDArray[np.float64]:
+        """⟨q|n⟩, shaped (size, points)."""
+        xi = math.sqrt(self.gamma) * (q - self.centre)
+        values = np.empty((size, len(q)))
+        # exp(-ξ²/2) underflows where high states are still large, so the scale is carried as a logarithm.
+        log_scale = math.log(self.gamma / math.pi) / 4 - xi**2 / 2
+        below, current = np.zeros_like(xi), np.ones_like(xi)
+        for n in range(size):
+            if n % 8 == 0:
+                length = np.hypot(below, current)
+                below, current, log_scale = below / length, current / length, log_scale + np.log(length)
+                scale = np.exp(log_scale)
+            values[n] = current * scale
+            below, current = current, math.sqrt(2 / (n + 1)) * xi * current - math.sqrt(n / (n + 1)) * below
+        return values
+
+    def right_half(self, size: int) -> NDArray[np.float64]:
+        """∫ ⟨m|q⟩⟨q|n⟩ dq over q > 0, from the Wronskian at q = 0."""
+        n = np.arange(size)
+        value = self.functions(np.zeros(1), size)[:, 0] / self.gamma**0.25
+        lowered = np.sqrt(2 * n) * np.roll(value, 1)
+        wronskian = np.outer(lowered, value) - np.outer(value, lowered)
+        matrix = wronskian / (2 * np.subtract.outer(n, n) + np.eye(size))
+        gains = value * lowered / np.maximum(2 * n, 1)
+        matrix[n, n] = math.erfc(-math.sqrt(self.gamma) * self.centre) / 2 + np.cumsum(gains)
+        return np.asarray(matrix)

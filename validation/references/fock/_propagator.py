@@ -1,0 +1,95 @@
+"""The number-basis propagator."""
+
+import cmath
+import math
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qdmodel import InputError, Model, Result, Sample, record
+from qdmodel._arguments import whole
+from validation.references.fock._basis import Basis
+from validation.references.fock._chebyshev import Chebyshev
+from validation.references.fock._observer import GAUGES, Observer
+from validation.references.fock._operator import aligned_zeros
+from validation.references.fock._resolve import amplitudes, resolve
+from validation.references.fock._settings import Settings
+
+_MOST_AMPLITUDES = 2e9
+_MOST_LEAPS = 24  # rounding errors grow as the square of the number of leaps in a row
+
+
+class Propagator:
+    """Ψ = Σ ψ_{n l} |n⟩|l⟩ over the bath's number states n and the system's levels l, advanced by exp(-iHτ)."""
+
+    method = "fock"
+    gauges = GAUGES
+
+    def __init__(self, model: Model, settings: Settings | None = None, *, threads: int | None = None) -> None:
+        from threadpoolctl import ThreadpoolController
+
+        self.model = model
+        self.settings = resolve(model, settings)
+        assert self.settings.levels is not None and self.settings.cut is not None
+        if (size := amplitudes(model, self.settings)) > _MOST_AMPLITUDES:
+            raise InputError(
+                "fock.cut", f"makes {size:.1e} basis states or more, and the limit is {_MOST_AMPLITUDES:.0e}; lower it"
+            )
+        if threads is None:
+            threads = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        # The dense matrices are small, and BLAS threads would spin against the kernel's.
+        self._blas = ThreadpoolController().select(user_api="blas")
+        with self._blas.limit(limits=1):
+            basis = Basis(model, self.settings.levels, self.settings.cut, self.settings.symmetry)
+            self._series = Chebyshev(basis.hamiltonian(), whole("threads", threads, least=1))
+            self._observer = Observer(basis)
+            self._state = basis.layout.product(*basis.start_factors())
+        self._earlier = aligned_zeros(*self._state.shape)
+        self.x = self._observer.x
+        self.time = self._last_step = 0.0
+        self._leaps = 0
+
+    def step(self, until: float) -> None:
+        """Take one of the equal steps that lead to `until`."""
+        if until <= self.time:
+            return
+        remaining = math.ceil((until - self.time) / self._series.longest_step)
+        step = (until - self.time) / remaining
+        if self._leaps < _MOST_LEAPS and abs(step - self._last_step) <= 4 * math.ulp(until) < self._last_step:
+            self._series.leap(self._state, self._earlier, self._last_step)
+            self._leaps += 1
+        else:
+            self._series.advance(self._state, self._earlier, step)
+            self._last_step, self._leaps = step, 0
+        self._state, self._earlier = self._earlier, self._state
+        self.time = until if remaining == 1 else self.time + step
+
+    def measure(self) -> Sample:
+        """Every column and gauge, and ρ_S on `x`."""
+        phase = cmath.exp(-1j * self._series.centre * self.time)
+        with self._blas.limit(limits=1):
+            return self._observer.measure(self._state, phase, self._series.scratch[0])
+
+    def snapshot(self) -> dict[str, NDArray[Any]]:
+        """The real and imaginary parts of exp(i centre t) Ψ, with that centre and the time."""
+        return {"time": np.array(self.time), "centre": np.array(self._series.centre), "state": self._state}
+
+    def restore(self, snapshot: Mapping[str, NDArray[Any]]) -> None:
+        """Take over a snapshot made with the same model and settings."""
+        if np.shape(snapshot["state"]) != self._state.shape:
+            raise InputError("snapshot", "it was made with another basis; use the same model, levels and cut")
+        self.time, self._last_step = float(snapshot["time"]), 0.0
+        # Another machine may find a slightly different centre.
+        turn = cmath.exp(1j * (self._series.centre - float(snapshot["centre"])) * self.time)
+        state = turn * (snapshot["state"][0] + 1j * snapshot["state"][1])
+        self._state[0], self._state[1] = state.real, state.imag
+
+
+def propagate(
+    model: Model, times: ArrayLike, settings: Settings | None = None, *, threads: int | None = None
+) -> Result:
+    """Every column of `model` at `times`."""
+    return record(Propagator(model, settings, threads=threads), times)

@@ -1,0 +1,27 @@
+"""The size of the number basis."""
+
+from dataclasses import dataclass
+
+from qdmodel._arguments import flag, number, whole
+
+MAX_LEVELS = 600
+
+
+@dataclass(frozen=True)
+class Settings:
+    """None means chosen from the model.
+
+    `levels` is the number of system eigenstates. `cut` is the largest total excitation energy of the other
+    coordinates. `symmetry` uses parity where the model has it, which halves the basis.
+    """
+
+    levels: int | None = None
+    cut: float | None = None
+    symmetry: bool = True
+
+    def __post_init__(self) -> None:
+        if self.levels is not None:
+            object.__setattr__(self, "levels", whole("fock.levels", self.levels, least=2, most=MAX_LEVELS))
+        if self.cut is not None:
+            object.__setattr__(self, "cut", number("fock.cut", self.cut, positive=True))
+        flag("fock.symmetry", self.symmetry)

@@ -1,0 +1,93 @@
+"""Potentials in one coordinate, and the oscillator whose number states suit each."""
+
+import math
+
+import numpy as np
+from numpy.polynomial import Polynomial as Curve
+from numpy.typing import NDArray
+
+from qdmodel import Model, Polynomial
+from validation.references.fock._oscillator import Oscillator
+
+
+def as_curve(term: Polynomial) -> Curve:
+    """A term in a single coordinate, as a NumPy polynomial."""
+    coefficients = np.zeros(term.degree + 1)
+    for powers, coefficient in term.monomials:
+        coefficients[powers[0][1] if powers else 0] = coefficient
+    return Curve(coefficients)
+
+
+def own_potential(model: Model, index: int) -> Curve:
+    """The terms that belong to one coordinate; for the system, the counter term too."""
+    terms = model.terms
+    return as_curve(terms[f"bath_{index}"] if index else terms["system"] + terms["counter"])
+
+
+def confines(curve: Curve) -> bool:
+    """Whether the curve rises without bound on both sides."""
+    return bool(curve.degree() > 0 and curve.degree() % 2 == 0 and curve.coef[-1] > 0)
+
+
+def is_even(curve: Curve) -> bool:
+    """Whether curve(-q) = curve(q)."""
+    return not curve.coef[1::2].any()
+
+
+def _real_roots(curve: Curve) -> NDArray[np.float64]:
+    roots = curve.roots()
+    return np.asarray(roots.real[np.abs(roots.imag) <= 1e-6 * np.abs(roots)])
+
+
+def floor(curve: Curve) -> float:
+    """The least value of a confining curve."""
+    return float(curve(curve.deriv().roots().real).min())
+
+
+def allowed_range(curve: Curve, energy: float) -> NDArray[np.float64]:
+    """Evenly spaced positions between the outermost turning points of a confining curve."""
+    turning = _real_roots(curve - energy)
+    return np.linspace(turning.min(), turning.max(), 401)
+
+
+def states_below(curve: Curve, mass: float, energy: float) -> float:
+    """∮ p dq / 2π, the semiclassical number of levels of a confining curve."""
+    q = allowed_range(curve, energy)
+    return float(np.trapezoid(np.sqrt(2 * mass * np.maximum(energy - curve(q), 0)), q) / math.pi)
+
+
+def oscillator_up_to(curve: Curve, mass: float, count: float) -> Oscillator:
+    """The oscillator whose ellipse in phase space has the proportions of the orbit of level `count`."""
+    bottom, height = floor(curve), 1.0
+    for _ in range(60):
+        ratio = count / max(states_below(curve, mass, bottom + height), 1e-9 * count)
+        if abs(ratio - 1) < 0.01:
+            break
+        height *= ratio**0.8
+    q = allowed_range(curve, bottom + height)
+    centre = 0.0 if is_even(curve) else float(q[0] + q[-1]) / 2
+    return Oscillator(mass, centre, math.sqrt(2 * mass * height) / float(q[-1] - q[0]) * 2)
+
+
+def oscillator_for(model: Model, index: int) -> Oscillator:
+    """The oscillator for one coordinate. It depends on the model alone, so that a larger basis holds a smaller one."""
+    curve, mass, start = own_potential(model, index), model.masses[index], model.start
+    if confines(curve) and curve.degree() > 2:
+        spread = 3 / math.sqrt(start.gamma[index])
+        momentum = abs(start.p0[index]) + spread * start.gamma[index]
+        energy = momentum**2 / (2 * mass) + curve(start.q0[index] + np.linspace(-spread, spread, 9) / 2).max()
+        return oscillator_up_to(curve, mass, states_below(curve, mass, energy))
+    curvature = curve.deriv(2)
+    minima = [float(q) for q in _real_roots(curve.deriv()) if curvature(q) > 0]
+    centre = min(minima, key=lambda q: abs(q - start.q0[index]), default=None)
+    if centre is None or (centre != 0 and model.has_parity):
+        return Oscillator(mass, start.q0[index], start.gamma[index])
+    return Oscillator(mass, centre, math.sqrt(mass * curvature(centre)))
+
+
+def anharmonic_rest(model: Model, index: int, oscillator: Oscillator) -> Curve:
+    """What a coordinate's own potential has beyond its oscillator's: a mere constant, if it is harmonic."""
+    curve = own_potential(model, index)
+    if confines(curve) and curve.degree() == 2:
+        return Curve([curve(oscillator.centre)])
+    return curve - oscillator.potential
