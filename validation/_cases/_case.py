@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -69,6 +69,21 @@ class Case:
                 changed._require_used(key)
         return changed
 
+    def model_changes(self, before: Case) -> list[tuple[str, Any, Any]]:
+        """(key, value before, value here) for each key that makes the two models differ. None is the default."""
+        old, new = (dict(_flattened("model", case._tables["model"])) for case in (before, self))
+        changes = [(key, old.get(key), new.get(key)) for key in {**new, **old} if old.get(key) != new.get(key)]
+        if self.kind != before.kind:
+            return changes[:1]
+        return [(key, was, now) for key, was, now in changes if self._depends_on(key, was)]
+
+    def _depends_on(self, key: str, value: Any) -> bool:
+        """False where a default is merely written out."""
+        try:
+            return self.overridden({key: value}).model != self.model
+        except InputError:
+            return True
+
     def _require_used(self, key: str) -> None:
         """Parameters may have any name, so a mistyped one would otherwise be set and change nothing."""
         model, name = self._tables["model"], key.rpartition(".")[2]
@@ -117,6 +132,11 @@ def _plain(value: Any, key: str = "", depth: int = 0) -> Any:
     if isinstance(value, int) and value.bit_length() > 128:
         raise InputError(key, "this whole number is too large; write a large value with an exponent, as in 1e40")
     return value
+
+
+def _flattened(prefix: str, table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        yield from _flattened(f"{prefix}.{key}", value) if isinstance(value, dict) else [(f"{prefix}.{key}", value)]
 
 
 def _assign(tables: dict[str, Any], key: str, value: Any) -> None:

@@ -188,12 +188,12 @@ class _Parser:
         return Polynomial({(): value})
 
     def _name(self, token: _Token) -> Polynomial:
-        if token.text in self._names:
-            return self._names[token.text]
-        if self._next.text == "(":
-            self._refuse(token.start, f"is a function, so this is no polynomial; {_GRAMMAR}")
-        if not token.text.isidentifier():
-            self._refuse(token.start, f"is not a name; {_GRAMMAR}")
-        guess = nearest(token.text, self._names)
-        remedy = f"did you mean {guess}?" if guess else "add it to coordinates or parameters"
-        self._refuse(token.start, f"is an unknown name; {remedy}")
+        if token.text not in self._names:
+            if self._next.text == "(":
+                self._refuse(token.start, f"is a function, so this is no polynomial; {_GRAMMAR}")
+            if not token.text.isidentifier():
+                self._refuse(token.start, f"is not a name; {_GRAMMAR}")
+            guess = nearest(token.text, self._names)
+            remedy = f"did you mean {guess}?" if guess else "add it to coordinates or parameters"
+            self._refuse(token.start, f"is an unknown name; {remedy}")
+        return self._names[token.text]

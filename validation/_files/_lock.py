@@ -6,6 +6,7 @@ from pathlib import Path
 
 from qdmodel import InputError
 from validation._files._atomic import StrPath, remove_drafts, require_writable
+from validation._files._netcdf import is_unfinished
 
 
 @contextmanager
@@ -27,3 +28,19 @@ def locked(path: StrPath) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+@contextmanager
+def claimed(path: StrPath | None, *, resume: bool = False) -> Iterator[None]:
+    """Lock the result file `path`, if one is given. Unless it is to be resumed, it must be safe to replace."""
+    if path is None:
+        yield
+        return
+    with locked(path):
+        # A damaged, newer or foreign file is refused too, because it may be all that is left of someone's work.
+        if not resume and Path(path).exists() and Path(path).stat().st_size and is_unfinished(path):
+            raise InputError(
+                str(path),
+                "holds an unfinished run; continue it with `run --resume`, or delete it to start again",
+            )
+        yield

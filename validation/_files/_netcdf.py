@@ -32,20 +32,17 @@ class Checkpoint:
     """What a run needs to go on. `state` is empty if the file holds only a result."""
 
     result: Result
-    finished: bool
     state: Snapshot
 
 
-def write_result(
-    path: StrPath, result: Result, case: Case | None = None, *, state: Snapshot | None = None, finished: bool = True
-) -> None:
+def write_result(path: StrPath, result: Result, case: Case | None = None, *, state: Snapshot | None = None) -> None:
     """Save a result as NetCDF-4, with its model, settings, case and library versions. The write is atomic."""
     import h5netcdf
 
     # HDF5 cannot recover from a failed write, so it builds the file in memory and never meets a full disk.
     image = io.BytesIO()
     with h5netcdf.File(image, "w") as file:
-        file.attrs.update(_attributes(result, case, finished))
+        file.attrs.update(_attributes(result, case, bool(state)))
         file.dimensions["t"] = len(result.times)
         for name, curve in result.columns.items():
             _store(file, name, ("t",), curve)
@@ -60,13 +57,13 @@ def write_result(
     atomic_write(path, image.getbuffer())
 
 
-def _attributes(result: Result, case: Case | None, finished: bool) -> dict[str, Any]:
+def _attributes(result: Result, case: Case | None, resumable: bool) -> dict[str, Any]:
     seed = result.settings.get("seed")
     attributes = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "method": result.method,
-        "finished": int(finished and result.failure is None),
+        "status": "finished" if result.failure is None else "unfinished" if resumable else "failed",
         "failure": result.failure,
         "seconds": result.seconds,
         "columns": to_json(list(result.columns)),
@@ -74,20 +71,21 @@ def _attributes(result: Result, case: Case | None, finished: bool) -> dict[str, 
         "seed": seed if isinstance(seed, int) and abs(seed) < 2**63 else None,
         "model": to_json(result.model.to_dict()),
         "case": case.to_toml() if case else None,
-        "versions": _versions(),
+        "versions": to_json(library_versions()),
     }
     return {key: value for key, value in attributes.items() if value is not None}
 
 
 @cache
-def _versions() -> str:
+def library_versions() -> dict[str, str]:
+    """The versions of Python and of the libraries that can change a result."""
     from importlib.metadata import PackageNotFoundError, version
 
     versions = {"python": platform.python_version()}
     for library in _LIBRARIES:
         with suppress(PackageNotFoundError):
             versions[library] = version(library)
-    return to_json(versions)
+    return versions
 
 
 def _store(group: Any, name: str, dimensions: tuple[str, ...], values: NDArray[Any]) -> Any:
@@ -176,15 +174,21 @@ def read_case(path: StrPath) -> Case | None:
         return case_from_dict(tomllib.loads(file.attrs["case"])) if "case" in file.attrs else None
 
 
-def read_checkpoint(path: StrPath, *, with_state: bool = True) -> Checkpoint:
+def is_unfinished(path: StrPath) -> bool:
+    """Whether the file holds a run that stopped early and can go on."""
+    with _opened(path) as file:
+        return bool(file.attrs["status"] == "unfinished")
+
+
+def read_checkpoint(path: StrPath) -> Checkpoint:
     """The result and the propagator's state, verified against their checksum."""
     with _opened(path) as file:
         result, state = _result(file), {}
-        if with_state and "state" in file.groups:
+        if "state" in file.groups:
             group = file.groups["state"]
             for name, variable in group.variables.items():
                 layout = json.loads(variable.attrs["layout"])
                 state[name] = variable[...].view(layout["dtype"]).reshape(layout["shape"])
             if _checksum(result, state) != group.attrs["crc32"]:
                 raise ValueError("its checksum does not match")
-        return Checkpoint(result, bool(file.attrs["finished"]), state)
+        return Checkpoint(result, state)

@@ -1,0 +1,87 @@
+"""The list of commands, and how their errors become exit codes."""
+
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperGroup
+
+from qdmodel import InputError
+from validation._cli import INTERRUPTED
+from validation._cli._output import message
+
+_COMMANDS = (
+    *("validate", "levels", "run", "converge", "compare", "check", "sweep", "paper"),
+    *("report", "plot", "cases", "new", "calibrate", "references"),
+)
+_BAD_INPUT = 2
+_EPILOG = """Examples:
+  ccsval validate --out report
+  ccsval new well.toml --kind polynomial
+  ccsval converge pencil-f2 --method ccs --tol 1e-3 --set time.end=10
+  ccsval check mine.csv --case pencil-f2 --tol 1e-3
+
+Exit codes:
+  0    every check passed
+  1    a check failed, or the run did not converge
+  2    bad input, or a job too large
+  130  interrupted"""
+
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt as interruption:
+            message(f"ccsval: {str(interruption) or 'interrupted'}")
+            raise typer.Exit(INTERRUPTED) from None
+        except BrokenPipeError:
+            raise  # typer ends quietly when the reader, such as `head`, has left.
+        except InputError as error:
+            problem = str(error)
+        except OSError as error:
+            problem = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+        except MemoryError:
+            problem = "out of memory; use a smaller basis or grid, or a larger time.every"
+        message(f"ccsval: error: {problem}")
+        raise typer.Exit(_BAD_INPUT)
+
+
+def _verbatim(text: str) -> str:
+    """Mark each paragraph so that its lines are not run together."""
+    return "\n\n".join(f"\b\n{paragraph}" for paragraph in text.replace("\b\n", "").strip().split("\n\n"))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"ccsval {version('ccs-validation')}")
+        raise typer.Exit
+
+
+app = typer.Typer(
+    cls=_Commands,
+    epilog=_verbatim(_EPILOG),
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
+)
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Find out whether a coupled-coherent-states result can be trusted."""
+
+
+for _name in _COMMANDS:
+    if find_spec(f"validation._cli._{_name}"):
+        _module = import_module(f"validation._cli._{_name}")
+        app.command(_name, epilog=_verbatim(_module.EPILOG))(_module.command)

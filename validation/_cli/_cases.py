@@ -1,0 +1,36 @@
+"""`ccsval cases`."""
+
+from typing import Annotated
+
+import typer
+
+from validation._cases import builtin_description, builtin_names, load_case
+from validation._cli._options import JsonOption
+from validation._cli._output import print_json, print_table, print_text
+
+EPILOG = """Examples:
+  ccsval cases
+  ccsval cases pushed-bath > mine.toml"""
+
+
+def command(
+    name: Annotated[str | None, typer.Argument(metavar="[CASE]", help="Print this case as TOML instead.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """List the built-in cases, or print one."""
+    if name is not None:
+        case = load_case(name)
+        if as_json:
+            print_json({"name": case.name, "toml": case.to_toml()})
+        else:
+            print_text(case.to_toml().rstrip())
+        return
+    header = ("name", "coordinates", "end", "description")
+    rows = []
+    for builtin in builtin_names():
+        case = load_case(builtin)
+        rows.append((builtin, case.model.dimension, case.end, builtin_description(builtin)))
+    if as_json:
+        print_json({"cases": [dict(zip(header, row, strict=True)) for row in rows]})
+    else:
+        print_table("Built-in cases", header, rows)

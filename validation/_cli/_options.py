@@ -1,0 +1,80 @@
+"""The arguments and options that several commands share."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from qdmodel._arguments import number, whole
+from validation._files import require_writable
+from validation._methods import METHOD_NAMES
+from validation._runner import available_cores, limited_threads
+
+_THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+@contextmanager
+def _thread_ceiling(threads: int) -> Iterator[None]:
+    """A BLAS that loads later, such as scipy's, reads the environment instead."""
+    before = {name: os.environ[name] for name in _THREAD_VARIABLES if name in os.environ}
+    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, str(min(threads, available_cores()))))
+    try:
+        with limited_threads(threads):
+            yield
+    finally:
+        for name in _THREAD_VARIABLES:
+            os.environ.pop(name, None)
+        os.environ.update(before)
+
+
+def _limit_threads(ctx: typer.Context, threads: int | None) -> int | None:
+    if threads is not None:
+        ctx.find_root().with_resource(_thread_ceiling(whole("--threads", threads, least=1)))
+    return threads
+
+
+def _writable_file(path: Path | None) -> Path | None:
+    require_writable(path)
+    return path
+
+
+def _writable_folder(path: Path | None) -> Path | None:
+    require_writable(path, folder=True)
+    return path
+
+
+def _tolerance(value: float | None) -> float | None:
+    return None if value is None else number("--tol", value, positive=True)
+
+
+CaseArgument = Annotated[
+    str, typer.Argument(metavar="CASE", help="A TOML case file, or a built-in case (see `ccsval cases`).")
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the case, as in time.end=30. Repeatable."),
+]
+MethodOption = Annotated[str, typer.Option("--method", metavar="M", help=f"One of {', '.join(METHOD_NAMES)}.")]
+ThreadsOption = Annotated[
+    int | None,
+    typer.Option("--threads", metavar="N", callback=_limit_threads, help="Use at most N threads. Default: all cores."),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")]
+OutFileOption = Annotated[
+    Path | None, typer.Option("--out", metavar="FILE.nc", callback=_writable_file, help="Save the result as NetCDF.")
+]
+CsvOption = Annotated[
+    Path | None, typer.Option("--csv", metavar="FILE.csv", callback=_writable_file, help="Save the columns as CSV.")
+]
+OutDirOption = Annotated[
+    Path | None, typer.Option("--out", metavar="DIR", callback=_writable_folder, help="The folder to write into.")
+]
+ConservationOption = Annotated[
+    float | None,
+    typer.Option(
+        "--tol", metavar="X", callback=_tolerance, help="The limit on norm and energy drift. Default: the method's own."
+    ),
+]

@@ -1,0 +1,73 @@
+"""`ccsval run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from qdmodel import InputError
+from validation._cases import load_case
+from validation._checks import conservation_checks
+from validation._cli._options import (
+    CaseArgument,
+    ConservationOption,
+    CsvOption,
+    JsonOption,
+    MethodOption,
+    OutFileOption,
+    SetOption,
+    ThreadsOption,
+)
+from validation._cli._output import finish, print_checks, print_json, print_text
+from validation._files import write_csv
+from validation._runner import CHECKPOINT_EVERY, Interrupted, run, run_summary
+
+EPILOG = """Examples:
+  ccsval run pencil-f2 --method ccs --set time.end=30 --set ccs.size=400
+  ccsval run well.toml --method splitop --csv well.csv --json
+  ccsval run pencil-f4 --method ccs --out f4.nc --resume"""
+
+
+def command(
+    case: CaseArgument,
+    method: MethodOption,
+    overrides: SetOption = None,
+    tol: ConservationOption = None,
+    out: OutFileOption = None,
+    csv: CsvOption = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Continue or extend the run in --out; start it if there is none.")
+    ] = False,
+    checkpoint_every: Annotated[
+        float, typer.Option(metavar="SECONDS", help="How often --out is saved while running.")
+    ] = CHECKPOINT_EVERY,
+    threads: ThreadsOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Propagate once, and check what must be conserved.
+
+    Passing claims no convergence: for that, use `ccsval converge`.
+    """
+    loaded = load_case(case, overrides or ())
+    if csv and csv.resolve() in (out and out.resolve(), Path(case).resolve()):
+        raise InputError("--csv", f"{csv} is also the case or the --out file; choose another name")
+    try:
+        result = run(
+            loaded, method, threads=threads, out=out, resume=resume, checkpoint_every=checkpoint_every, progress=True
+        )
+    except Interrupted as interruption:
+        if csv:
+            write_csv(csv, interruption.result)
+        raise
+    if csv:
+        write_csv(csv, result)
+    checks = conservation_checks(result, tol)
+    summary = run_summary(result, checks)
+    if as_json:
+        print_json({"case": loaded.name, **summary})
+    else:
+        print_checks(checks, f"{loaded.name} by {method}: {len(result.times)} rows in {result.seconds:.2f} s")
+        print_text(f"mean e_system: {result.mean_e_system:.8g}")
+        if summary["passed"]:
+            print_text("Passed. This is no proof of convergence: `ccsval converge` estimates the error.")
+    finish(summary["passed"])

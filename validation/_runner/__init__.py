@@ -1,0 +1,20 @@
+"""Drives any propagator, with the memory check, progress, checkpoints and signals written once."""
+
+from validation._runner._machine import available_cores, available_memory, limited_threads
+from validation._runner._memory import require_memory
+from validation._runner._progress import progress_bar
+from validation._runner._resume import require_same_run
+from validation._runner._run import CHECKPOINT_EVERY, Interrupted, run, run_summary
+
+__all__ = [
+    "CHECKPOINT_EVERY",
+    "Interrupted",
+    "available_cores",
+    "available_memory",
+    "limited_threads",
+    "progress_bar",
+    "require_memory",
+    "require_same_run",
+    "run",
+    "run_summary",
+]

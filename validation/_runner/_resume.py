@@ -1,0 +1,109 @@
+"""Decides whether a saved run is the one asked for, and which of its rows carry over."""
+
+import math
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qdmodel import InputError, Model, Recorder, Result
+from validation._cases import Case
+from validation._files import StrPath, read_case, read_checkpoint, to_json
+from validation._methods import Method
+from validation._runner._machine import limited_threads
+from validation._text import shortened
+
+_REMEDY = "use the same value, or another --out"
+
+
+def resumed(
+    path: StrPath, source: Case | Model, method: Method, resolved: Any, times: NDArray[np.float64], threads: int | None
+) -> Recorder | Result:
+    """A recorder at the saved state, or the saved result if nothing is left to do."""
+    checkpoint = read_checkpoint(path)
+    saved = checkpoint.result
+    require_same_run(path, saved, source, method.name, resolved)
+    earlier = _carried_rows(path, saved, times)
+    complete = len(earlier.times) == len(times)
+    blew_up = saved.failure is not None and not checkpoint.state
+    if (complete and saved.failure is None) or (blew_up and not complete):
+        return saved
+    if not checkpoint.state:
+        raise InputError(str(path), "holds a result but no state to continue from; use another --out")
+    with limited_threads(threads):
+        propagator = method.propagator(saved.model, resolved, threads=threads)
+    recorded = [gauge.name for gauge in saved.gauges]
+    if np.shape(saved.x) != propagator.x.shape or recorded != [g.name for g in propagator.gauges]:
+        raise InputError(str(path), "was written by another version of this method; use another --out")
+    try:
+        propagator.restore(checkpoint.state)
+    except (KeyError, ValueError) as error:
+        raise InputError(str(path), f"holds a state that does not fit ({error}); use another --out") from None
+    _require_not_past(path, propagator.time, times)
+    if not complete and propagator.time > times[len(earlier.times)]:
+        raise InputError("time.every", f"{path} was run with wider spacing; use the same value, or another --out")
+    return Recorder(propagator, times, earlier)
+
+
+def require_same_run(path: StrPath, saved: Result, case: Case | Model, method: str, resolved: Any) -> None:
+    """Refuse, by the differing key, a file made with another model, method or settings."""
+    if saved.method != method:
+        raise _differs("method", path, saved.method, method)
+    if saved.model != (case.model if isinstance(case, Case) else case):
+        before = read_case(path)
+        if before is not None and isinstance(case, Case) and (changes := case.model_changes(before)):
+            key, old, new = changes[0]
+            raise _differs(key, path, old, new, [other for other, _, _ in changes[1:]])
+        raise InputError("model", f"{path} holds a run of another model; use the same model, or another --out")
+    wanted = asdict(resolved)
+    keys = [key for key in {**wanted, **saved.settings} if not _same(saved.settings.get(key), wanted.get(key))]
+    if keys:
+        key, *others = keys
+        others = [f"{method}.{other}" for other in others]
+        raise _differs(f"{method}.{key}", path, saved.settings.get(key), wanted.get(key), others)
+
+
+def _same(old: Any, new: Any) -> bool:
+    """A setting chosen from the model may differ in its last digits on the next machine."""
+    if isinstance(old, list | tuple) and isinstance(new, list | tuple):
+        return len(old) == len(new) and all(map(_same, old, new))
+    if isinstance(old, float) and isinstance(new, float):
+        return math.isclose(old, new, rel_tol=1e-12)
+    return bool(old == new)
+
+
+def _differs(key: str, path: StrPath, old: Any, new: Any, others: list[str] | None = None) -> InputError:
+    old, new = ("the default" if value is None else shortened(to_json(value)) for value in (old, new))
+    also = f" (also different: {', '.join(others)})" if others else ""
+    return InputError(key, f"{path} was run with {old}, not {new}{also}; {_REMEDY}")
+
+
+def _carried_rows(path: StrPath, saved: Result, times: NDArray[np.float64]) -> Result:
+    """The saved rows that begin a run through `times`.
+
+    That is all of them, except that a finished run's last row goes if it fell between two of the new times.
+    """
+    old = saved.times
+    if len(old):
+        _require_not_past(path, float(old[-1]), times)
+    count = min(len(old), len(times))
+    agree = np.isclose(old[:count], times[:count], rtol=1e-12, atol=0)
+    kept = count if agree.all() else int(np.argmin(agree))
+    if kept == len(old):
+        return saved
+    if kept == len(old) - 1 and saved.failure is None and old[-1] < times[kept]:
+        return replace(
+            saved,
+            columns={name: curve[:kept] for name, curve in saved.columns.items()},
+            gauges={gauge: curve[:kept] for gauge, curve in saved.gauges.items()},
+            density=None if saved.density is None else saved.density[:kept],
+        )
+    raise InputError("time.every", f"{path} has row {kept + 1} at t = {old[kept]:g}, not {times[kept]:g}; {_REMEDY}")
+
+
+def _require_not_past(path: StrPath, reached: float, times: NDArray[np.float64]) -> None:
+    if reached > times[-1]:
+        raise InputError(
+            "time.end", f"{path} has reached t = {reached:g}, past {times[-1]:g}; use a later end, or another --out"
+        )

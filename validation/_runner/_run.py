@@ -1,0 +1,138 @@
+"""One propagation, from a case to a result."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qdmodel import BlowUpError, InputError, Model, Recorder, Result
+from qdmodel._arguments import number
+from qdmodel._recorder import output_times
+from validation._cases import Case, load_case
+from validation._checks import Check
+from validation._files import StrPath, claimed
+from validation._methods import Method, get_method
+from validation._runner._machine import limited_threads
+from validation._runner._memory import require_memory
+from validation._runner._progress import progress_bar
+from validation._runner._resume import resumed
+from validation._runner._saver import Saver, place
+from validation._runner._signals import deferred_signals
+
+CHECKPOINT_EVERY = 60.0
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C or SIGTERM stopped a run. `result` holds the rows so far, which are also in its `out` file."""
+
+    result: Result
+
+
+def run(
+    case: Case | Model | StrPath,
+    method: str | Method,
+    *,
+    times: ArrayLike | None = None,
+    settings: Any = None,
+    threads: int | None = None,
+    out: StrPath | None = None,
+    resume: bool = False,
+    checkpoint_every: float = CHECKPOINT_EVERY,
+    progress: bool = False,
+    deadline: float | None = None,
+) -> Result:
+    """Propagate a case, or a model through `times`. `times` and `settings` replace the case's own.
+
+    The run is saved to the NetCDF file `out` every `checkpoint_every` seconds and at its end; `resume` continues or
+    extends what is there. A job too large for memory raises an `InputError` before it starts. After a blow-up, or
+    when `time.monotonic()` passes `deadline`, the rows so far are returned with `failure` set. Ctrl-C and SIGTERM
+    raise a `KeyboardInterrupt` once the run is saved.
+    """
+    method = get_method(method)
+    source = case if isinstance(case, Model) else load_case(case)
+    model, known = (source, None) if isinstance(source, Model) else (source.model, source)
+    wanted = _times(known, times)
+    _check_saving(out, resume, checkpoint_every)
+    resolved = method.resolve(model, _settings(known, method, settings))
+    require_memory(method, model, resolved, len(wanted), saving=out is not None)
+
+    with claimed(out, resume=resume):
+        if resume and out is not None and Path(out).exists():
+            recorder = resumed(out, source, method, resolved, wanted, threads)
+            if isinstance(recorder, Result):
+                return recorder
+        else:
+            with limited_threads(threads):
+                recorder = Recorder(method.propagator(model, resolved, threads=threads), wanted)
+        saver = Saver(recorder, out, known, checkpoint_every, times is None and bool(known and known.ends_off_grid))
+        # Building the propagator may have loaded another BLAS, so the limit is set afresh.
+        with limited_threads(threads):
+            return _drive(recorder, saver, progress, math.inf if deadline is None else deadline)
+
+
+def _times(case: Case | None, times: ArrayLike | None) -> NDArray[np.float64]:
+    if times is not None:
+        return output_times(times)
+    if case is None:
+        raise InputError("times", "missing; a model has no output times of its own, so give them or pass a case")
+    return case.times
+
+
+def _settings(case: Case | None, method: Method, settings: Any) -> Any:
+    if settings is None:
+        return case.settings(method) if case else method.settings()
+    if not isinstance(settings, method.settings):
+        raise InputError("settings", f"expected the Settings of {method.name}, got {settings!r}")
+    return settings
+
+
+def _check_saving(out: StrPath | None, resume: bool, every: float) -> None:
+    if resume and out is None:
+        raise InputError("--resume", "needs the file to continue; add --out FILE.nc")
+    if every != math.inf and number("--checkpoint-every", every) < 0:
+        raise InputError("--checkpoint-every", f"expected 0 or more seconds, got {every:g}")
+
+
+def _drive(recorder: Recorder, saver: Saver, progress: bool, deadline: float) -> Result:
+    propagator = recorder.propagator
+    bar = progress_bar(f"{propagator.method}: t =", recorder.times[-1], start=propagator.time, enabled=progress)
+    with deferred_signals() as stop_requested, bar as show:
+        try:
+            while not (recorder.done or stop_requested() or monotonic() > deadline):
+                recorder.advance()
+                saver.between_steps()
+                show(propagator.time)
+        except BlowUpError as error:
+            result = recorder.result(str(error))
+            saver.save(result, with_state=False)
+        else:
+            result = recorder.result()
+            if not recorder.done:
+                reason = "interrupted" if stop_requested() else "out of time"
+                result = replace(result, failure=f"{reason} at {place(recorder)}")
+            saver.save(result)
+    if stop_requested():
+        saved = f"; saved in {saver.path}, which --resume continues" if saver.path else ""
+        interruption = Interrupted(f"interrupted at {place(recorder)}{saved}")
+        interruption.result = result
+        raise interruption
+    return result
+
+
+def run_summary(result: Result, checks: Sequence[Check]) -> dict[str, Any]:
+    """The keys of `ccsval run --json`."""
+    return {
+        "passed": bool(checks) and all(check.passed for check in checks),
+        "seconds": result.seconds,
+        "mean_e_system": result.mean_e_system,
+        "method": result.method,
+        "settings": dict(result.settings),
+        "rows": len(result.times),
+        "failure": result.failure,
+        "checks": [check.to_dict() for check in checks],
+    }
