@@ -1,0 +1,144 @@
+"""Levels to a measured accuracy."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fd_eigen._hamiltonian import Array, Grid
+from fd_eigen._settings import Settings
+from fd_eigen._solver import MOST_BYTES, Solution, bytes_needed, solve
+from fd_eigen._weights import weights
+from fd_eigen._wells import first_grid
+from qdmodel import InputError, Model
+from qdmodel._arguments import items, whole
+
+ACCURACY = 1e-8
+# Rounding allows no better than this, relative to the largest energy.
+RELATIVE_ACCURACY = 1e-12
+# Refinement aims well below the promised accuracy.
+AIM = {1: 0.02, 2: 0.2}
+MOST_REFINEMENTS = 6
+FINER, WIDER = 1.3, 0.08
+# A stencil chosen by the user gets more points, to make up for its order, up to this many in all.
+MOST_CHOSEN_POINTS = 20_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Levels:
+    """H φ_n = E_n φ_n, the lowest first, a degenerate level once for each of its states.
+
+    `states` is shaped (level, *points), on `axes`, with ∫ φ_n² = 1. `weights` are |⟨φ_n|Ψ(0)⟩|²; within a degenerate
+    level only their sum has a meaning. `error_estimate` is for the worst of the energies. `settings` are those used.
+    """
+
+    energies: Array
+    weights: Array
+    states: Array
+    axes: tuple[Array, ...]
+    settings: Settings
+    error_estimate: float
+
+    @property
+    def accuracy(self) -> float:
+        """What default settings should reach: 1e-8, or 1e-12 of the largest energy if that is more."""
+        return _accuracy(self.energies)
+
+    def __repr__(self) -> str:
+        span = f"{self.energies[0]:.10g} to {self.energies[-1]:.10g}"
+        return f"<Levels: {len(self.energies)} from {span}, error about {self.error_estimate:.1e}>"
+
+
+def levels(model: Model, count: int = 7, settings: Settings | None = None) -> Levels:
+    """The lowest `count` solutions of [Σ p²/2m + V] φ = E φ, for a model of one or two coordinates.
+
+    A potential that is unbounded below gives the quasi-bound levels of its well. Their leakage shows in the estimate.
+    """
+    settings, count = settings or Settings(), whole("count", count, least=1, most=10**6)
+    if model.dimension > 2:
+        raise InputError(
+            "coordinates",
+            f"levels are found for one or two coordinates, and this model has {model.dimension}; "
+            "propagate it and take the spectrum of c(t) instead",
+        )
+    for key, given in (("points", settings.points), ("ranges", settings.ranges)):
+        if given is not None:
+            items(key, given, length=model.dimension)
+    if settings.points and count > math.prod(settings.points):
+        raise InputError("count", f"{math.prod(settings.points)} points have no {count} levels; use more points")
+
+    grid = first_grid(model, count, settings.ranges)
+    _require_room(grid.finer(FINER), count, "count", "ask for fewer levels; wells far apart for their width also cost")
+    solution, error = _converged(model, grid, count)
+    if settings != Settings():
+        best, solution = solution, _as_asked(model, settings, solution)
+        error += _gap(solution, best)
+
+    grid, vectors = solution.grid, solution.vectors
+    # The sign is fixed by the first sizeable value: the largest ones tie in an odd state.
+    first = (np.abs(vectors) > 0.1 * np.abs(vectors).max(axis=1, keepdims=True)).argmax(axis=1)
+    states = vectors * np.sign(vectors[np.arange(count), first, None]) / math.sqrt(math.prod(grid.spacings))
+    return Levels(
+        energies=solution.energies,
+        weights=weights(model.start, solution),
+        states=states.reshape(count, *grid.points),
+        axes=grid.axes,
+        settings=Settings(grid.points, grid.ranges, grid.order),
+        error_estimate=error,
+    )
+
+
+def _converged(model: Model, grid: Grid, count: int) -> tuple[Solution, float]:
+    """Refine the spacing or the range, whichever matters more. Returns the best solution met, and its error."""
+    solution = solve(model, grid, count)
+    attempts = []
+    for _ in range(MOST_REFINEMENTS):
+        grid = solution.grid
+        trials = [solve(model, trial, count) for trial in (grid.finer(FINER), grid.wider(WIDER))]
+        gaps = [_gap(solution, trial) for trial in trials]
+        # The trials have errors of their own: small in the spacing, but a slowly decaying tail gains little by range.
+        error = 2 * gaps[0] + 4 * gaps[1] + 32 * math.ulp(np.abs(solution.energies).max())
+        attempts.append((solution, error))
+        solution = trials[int(np.argmax(gaps))]
+        if error <= _aim(model, solution) or bytes_needed(solution.grid.finer(FINER), count) > MOST_BYTES:
+            break
+    return min(attempts, key=lambda attempt: attempt[1])
+
+
+def _as_asked(model: Model, settings: Settings, best: Solution) -> Solution:
+    """The solution with the user's settings. What they leave open follows `best`."""
+    count, ranges = len(best.energies), settings.ranges or best.grid.ranges
+    spans = zip(ranges, best.grid.spacings, strict=True)
+    points = settings.points or tuple(count + 2 + round(min((b - a) / spacing, 1e18)) for (a, b), spacing in spans)
+    grid = Grid(points, ranges, settings.order or best.grid.order)
+    _require_room(grid, count, "points" if settings.points else "ranges", "use a smaller grid or a lower order")
+    solution = solve(model, grid, count)
+    while not settings.points and _gap(solution, best) > _aim(model, best):
+        grid = grid.finer(2)
+        if math.prod(grid.points) > MOST_CHOSEN_POINTS or bytes_needed(grid, count) > MOST_BYTES:
+            break
+        solution = solve(model, grid, count)
+    return solution
+
+
+def _require_room(grid: Grid, count: int, key: str, remedy: str) -> None:
+    if (need := bytes_needed(grid, count)) > MOST_BYTES:
+        shape = " × ".join(f"{points:.7g}" for points in grid.points)
+        raise InputError(
+            key,
+            f"{count} levels on {shape} points need about {need / 2**30:.3g} GiB, "
+            f"past the limit of {MOST_BYTES / 2**30:g} GiB; {remedy}",
+        )
+
+
+def _gap(one: Solution, other: Solution) -> float:
+    return float(np.abs(one.energies - other.energies).max())
+
+
+def _accuracy(energies: Array) -> float:
+    return max(ACCURACY, RELATIVE_ACCURACY * float(np.abs(energies).max()))
+
+
+def _aim(model: Model, solution: Solution) -> float:
+    """Small energies, as in atomic units, get as many digits as those of order 1."""
+    return AIM[model.dimension] * _accuracy(solution.energies) * min(1.0, float(np.abs(solution.energies).max()))

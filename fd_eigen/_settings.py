@@ -1,0 +1,38 @@
+"""The grid and the stencil."""
+
+import math
+from dataclasses import dataclass
+
+from qdmodel import InputError
+from qdmodel._arguments import items, numbers, whole
+
+HIGHEST_ORDER = 64
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What is None is chosen from the model.
+
+    `points` and `ranges` have one entry per coordinate. The points include both ends of their range, and the wave
+    function is zero beyond them. `order` is that of the stencil: 2 for three points, 4 for five, and so on.
+    """
+
+    points: tuple[int, ...] | None = None
+    ranges: tuple[tuple[float, float], ...] | None = None
+    order: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.points is not None:
+            points = tuple(whole("points", count, least=3, most=10**7) for count in items("points", self.points))
+            object.__setattr__(self, "points", points)
+        if self.ranges is not None:
+            pairs = [numbers("ranges", pair, length=2, per="end of a range") for pair in items("ranges", self.ranges)]
+            for low, high in pairs:
+                if not 0 < high - low < math.inf:
+                    raise InputError("ranges", f"expected a low end below the high end, got {low:g} and {high:g}")
+            object.__setattr__(self, "ranges", tuple(pairs))
+        if self.order is not None:
+            order = whole("order", self.order, least=2, most=HIGHEST_ORDER)
+            if order % 2:
+                raise InputError("order", f"expected an even number, as central stencils have, got {order}")
+            object.__setattr__(self, "order", order)

@@ -1,0 +1,131 @@
+"""A first grid, from the wells of the potential and the semiclassical count of states."""
+
+import math
+
+import numpy as np
+
+from fd_eigen._hamiltonian import Array, Grid
+from qdmodel import InputError, Model
+
+Ranges = tuple[tuple[float, float], ...]
+
+# The box ends where a state's amplitude has fallen by exp(-DECAY).
+DECAY = 14.0
+# The stencil's order, and the radians of the fastest wave from one point to the next, by dimension.
+ORDER = {1: 32, 2: 20}
+ANGLE = {1: 0.9, 2: 1.1}
+MOST_WELLS = 24
+
+
+def first_grid(model: Model, count: int, fallback: Ranges | None) -> Grid:
+    """A grid that should hold `count` levels. Where no well does, it covers `fallback`, if that is given."""
+    with np.errstate(all="ignore"):
+        wells = _minima(model)
+        if len(wells):
+            grid, held = _fill(model, count, _Rays(model, wells))
+            if grid:
+                return grid
+            cause = f"the well holds about {held:.0f} level(s) below its rim, fewer than the {count} asked for"
+            key, remedy = ("count", "ask for fewer, or give") if held >= 1 else ("potential", "give")
+        else:
+            key, cause, remedy = "potential", "it has no well, so there are no bound states", "give"
+        if fallback and (grid := _fill(model, count, _Walls(model, fallback))[0]):
+            return grid
+    raise InputError(key, f"{cause}; {remedy} a range to get the levels between hard walls")
+
+
+def _minima(model: Model) -> Array:
+    """Local minima, shaped (well, coordinate), the lowest first. A wide, graded mesh finds those far from the start."""
+    from scipy import ndimage, optimize
+
+    if model.dimension == 1:
+        coefficients = np.zeros(model.potential.degree + 1)
+        for powers, coefficient in model.potential.monomials:
+            coefficients[dict(powers).get(0, 0)] = coefficient
+        # Rounding scatters a multiple root into the complex plane, so every real part is a candidate.
+        stationary = np.unique(np.polynomial.Polynomial(coefficients).deriv().roots().real)
+        reach = 1 + np.abs(stationary).max(initial=0)
+        values = model.potential(np.concatenate([[-2 * reach], stationary, [2 * reach]]))
+        found = stationary[(values[1:-1] <= values[:-2]) & (values[1:-1] <= values[2:])][:, None]
+    else:
+        widths = np.array(model.start.gamma) ** -0.5
+        graded = 0.02 * np.sinh(np.linspace(-13, 13, 521))
+        axes = [centre + width * graded for centre, width in zip(model.start.q0, widths, strict=True)]
+        values = np.nan_to_num(model.potential(*np.ix_(*axes)), nan=np.inf, posinf=np.inf)
+        dips = np.argwhere(((values == ndimage.minimum_filter(values, 3)) & np.isfinite(values))[1:-1, 1:-1]) + 1
+        # A valley that runs downhill for ever leaves many dips in the mesh: they must not crowd out the near ones.
+        lowest, nearest = np.argsort(values[tuple(dips.T)]), np.argsort(np.abs(dips - len(graded) // 2).sum(axis=1))
+        ends = []
+        for dip in dips[np.union1d(lowest[: MOST_WELLS // 2], nearest[: MOST_WELLS // 2])]:
+            guess = np.array([axis[index] for axis, index in zip(axes, dip, strict=True)]) / widths
+            descent = optimize.minimize(lambda u: model.potential(*u * widths), guess, method="Nelder-Mead")
+            if descent.success and np.abs(descent.x - guess).max() < 10 * graded[-1]:
+                ends.append(descent.x * widths)
+        found = np.reshape(ends, (-1, 2))
+    return np.asarray(found[np.argsort(model.potential(*found.T))])
+
+
+class _Rays:
+    """The potential along straight lines out of each well, to find how far a state of given energy tunnels."""
+
+    def __init__(self, model: Model, wells: Array) -> None:
+        angles = np.linspace(0, 2 * np.pi, 2 if model.dimension == 1 else 48, endpoint=False)
+        self._directions = np.array([np.cos(angles), np.sin(angles)])[: model.dimension].T / np.sqrt(model.masses)
+        self._lengths = math.sqrt(model.masses[0] / model.start.gamma[0]) * np.geomspace(1e-7, 1e7, 1500)
+        self._wells, self._floors = wells, model.potential(*wells.T)
+        positions = wells.T[:, :, None, None] + self._directions.T[:, None, :, None] * self._lengths
+        self._values = model.potential(*positions)
+        self.floor = float(self._floors[0])
+
+    def box(self, energy: float) -> Ranges | None:
+        """Where the tails have decayed, or else the crest of the barrier. None if `energy` is above the rim."""
+        filled = self._floors <= energy
+        excess = np.fmax(self._values[filled] - energy, 0)
+        if not excess.any(axis=-1).all():
+            return None
+        decayed = np.cumsum(np.sqrt(2 * excess) * np.gradient(self._lengths), axis=-1) >= DECAY
+        lengths = self._lengths[np.where(decayed.any(axis=-1), decayed.argmax(axis=-1), excess.argmax(axis=-1))]
+        ends = self._wells[filled, None] + lengths[..., None] * self._directions
+        return tuple(zip(ends.min(axis=(0, 1)).tolist(), ends.max(axis=(0, 1)).tolist(), strict=True))
+
+
+class _Walls:
+    """A box that is the same at every energy."""
+
+    def __init__(self, model: Model, ranges: Ranges) -> None:
+        self._ranges = ranges
+        self.floor = float(_sampled(model, ranges).min())
+
+    def box(self, energy: float) -> Ranges:
+        return self._ranges
+
+
+def _sampled(model: Model, ranges: Ranges) -> Array:
+    return model.potential(*np.ix_(*(np.linspace(*ends, 8001 if len(ranges) == 1 else 201) for ends in ranges)))
+
+
+def _states_below(model: Model, ranges: Ranges, energy: float) -> float:
+    """Weyl's count: the volume of phase space below `energy`, in cells of 2π per coordinate."""
+    kinetic = np.fmax(energy - _sampled(model, ranges), 0)
+    momenta = 2 * np.sqrt(2 * kinetic) if model.dimension == 1 else 2 * np.pi * kinetic
+    cells = ((high - low) * math.sqrt(m) / (2 * np.pi) for (low, high), m in zip(ranges, model.masses, strict=True))
+    return float(momenta.mean()) * math.prod(cells)
+
+
+def _fill(model: Model, count: int, region: _Rays | _Walls) -> tuple[Grid | None, float]:
+    """Bisect for the energy with `count` states below it. Also returns how many states were found room for."""
+    low, high, held, grid = -100.0, 100.0, 0.0, None
+    for _ in range(14):
+        exponent = (low + high) / 2
+        depth = math.exp(exponent)
+        ranges = region.box(region.floor + depth)
+        states = _states_below(model, ranges, region.floor + depth) if ranges else math.inf
+        low, high = (exponent, high) if states < count + 0.5 else (low, exponent)
+        if ranges and math.isfinite(states):
+            held = max(held, states)
+            if states >= count - 0.5:
+                # The momenta of the lowest few states reach well beyond the classical ones.
+                reach = 2 * depth * (1 + 6 / count ** (1 / model.dimension)) / ANGLE[model.dimension] ** 2
+                points = ((b - a) * math.sqrt(reach * m) for (a, b), m in zip(ranges, model.masses, strict=True))
+                grid = Grid(tuple(max(16, math.ceil(n)) for n in points), ranges, ORDER[model.dimension])
+    return grid, held
