@@ -1,0 +1,50 @@
+"""The equation of the amplitudes."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ccs._coupling import Coupling
+from ccs._frame import Frame
+from ccs._overlap import Overlap
+
+Reals = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+
+
+class State(NamedTuple):
+    """Ψ = Σ_l d_l e^{iS_l} |z_l⟩: the `path` of z and S, and the `amplitudes` d.
+
+    `rates` holds ḋ at the last few `times`, one row each. The last time is the state's own.
+    """
+
+    path: Reals
+    amplitudes: Complexes
+    times: Reals
+    rates: Complexes
+
+
+class AmplitudeEquation:
+    """i Σ_l (Ω_kl + ε δ_kl) e^{iS_l} ḋ_l = Σ_l Ω_kl δ²H_kl e^{iS_l} d_l, at the end of `path`.
+
+    Making one factorises Ω + ε, the costly part. It serves any number of amplitudes until `overlap` is next built.
+    """
+
+    def __init__(self, path: Reals, coupling: Coupling, overlap: Overlap) -> None:
+        self._frame = Frame.of(path, overlap.paired)
+        self._overlap, self._even_count = overlap, coupling.even_count
+        self._left, self._right = coupling.factors(self._frame)
+        overlap.factorise(self._frame.offsets)
+
+    def rates(self, amplitudes: Complexes) -> Complexes:
+        """ḋ."""
+        driving = (self._left * self._overlap.multiply_sorted(self._right * amplitudes, self._even_count)).sum(axis=0)
+        return np.asarray(-1j * self._frame.phases.conj() * self._overlap.solve(driving))
+
+    def size(self, amplitudes: Complexes) -> float:
+        """‖Ψ‖, measured through Ω + ε so that growth along nearly dependent states shows too."""
+        vector = amplitudes * self._frame.phases
+        weighted = self._overlap.multiply(vector[None])[0] + self._overlap.regularisation * vector
+        return math.sqrt(abs(np.sum(vector.conj() * weighted).real))

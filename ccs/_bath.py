@@ -1,0 +1,41 @@
+"""The coordinates that are plain oscillators, and how far the others can excite them."""
+
+import numpy as np
+
+from ccs._ordering import Hamiltonian, degree
+
+MEMORY = 200.0
+GAIN = 5.0
+
+
+class Bath:
+    """Splits the coordinates into `modes` and `driving` ones.
+
+    A mode is harmonic, has its ground state's γ, and is coupled bilinearly to driving coordinates only. It sits at
+    `following` @ Re z of those, and fluctuates about that by √T `spread` @ unit noise.
+    """
+
+    def __init__(self, hamiltonian: Hamiltonian) -> None:
+        frequencies = hamiltonian.frequencies
+        hessian, driving = np.zeros((len(frequencies),) * 2), {0}
+        for powers, coefficient in hamiltonian.centre_potential().monomials:
+            indices = [index for index, power in powers for _ in range(power)]
+            if degree(powers) > 2:
+                driving.update(indices)
+            elif degree(powers) == 2:
+                hessian[indices[0], indices[1]] += coefficient
+                hessian[indices[1], indices[0]] += coefficient
+        matched = np.isclose(hessian.diagonal(), 2 * frequencies, atol=0)
+        matched &= np.equal(hamiltonian.gamma, hamiltonian.model.start.gamma)
+        candidates = [index for index in np.flatnonzero(matched) if index not in driving]
+        self.modes = np.array([j for j in candidates if np.count_nonzero(hessian[j, candidates]) == 1], dtype=int)
+        self.driving = np.setdiff1d(np.arange(len(frequencies)), self.modes)
+
+        own, strengths = frequencies[self.modes], hessian[np.ix_(self.modes, self.driving)] / frequencies[0]
+        self.following = -strengths * frequencies[0] / (2 * own[:, None])
+        # Modes of nearly one frequency are driven in step, so only their sum warms up. Weak ones stay cold.
+        in_step = np.exp(-(((own[:, None] - own) * MEMORY / frequencies[0]) ** 2) / 8)
+        exposure, directions = np.linalg.eigh(GAIN * MEMORY / 16 * (strengths @ strengths.T) * in_step)
+        exposure = np.maximum(exposure, 0)
+        warmth = exposure / (1 + exposure)
+        self.spread = (directions * np.sqrt(warmth)) @ directions.T / np.sqrt(own)[:, None]

@@ -1,0 +1,155 @@
+"""The coupled-coherent-states propagator."""
+
+import math
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from threadpoolctl import ThreadpoolController
+
+from ccs._amplitudes import AmplitudeEquation, State
+from ccs._coupling import Coupling
+from ccs._defaults import resolve, unknowns
+from ccs._density import reduced_columns
+from ccs._frame import Frame
+from ccs._integrators import adams, runge_kutta
+from ccs._moments import Moments
+from ccs._ordering import Hamiltonian
+from ccs._overlap import Overlap
+from ccs._residual import Residual
+from ccs._sampling import sample_centres
+from ccs._scales import density_positions
+from ccs._settings import Settings
+from ccs._start import project_start, start_overlaps
+from ccs._trajectories import Trajectories, path_from
+from qdmodel import BlowUpError, Gauge, Model, Sample
+from qdmodel._arguments import whole
+
+# Below this many unknowns per thread, handing work over costs more than it saves.
+_UNKNOWNS_PER_THREAD = 300
+# In units of the fastest oscillation's 1/ω.
+_FIRST_STEP, _SHORTEST_STEP, _LONGEST_STEP = 1e-3, 1e-7, 1.0
+_LOST_SIZE = 1.2
+
+_GAUGES = (
+    Gauge("start_missing", "population of the initial state that the basis misses", 1e-5, "raise ccs.size"),
+    Gauge(
+        "residual",
+        "Schrödinger residual ‖(i∂t - H)Ψ‖, in units of the system's γ/m",
+        0.1,
+        "raise ccs.size; `ccsval converge` finds a basis that is large enough",
+    ),
+)
+
+
+class Propagator:
+    """Ψ = Σ_l d_l e^{iS_l} |z_l⟩, with classical centres z_l and variational amplitudes d_l.
+
+    `threads` is a ceiling, by default all cores; a small basis uses fewer.
+    """
+
+    method = "ccs"
+    gauges = _GAUGES
+
+    def __init__(self, model: Model, settings: Settings | None = None, *, threads: int | None = None) -> None:
+        self.model = model
+        self.settings = chosen = resolve(model, settings)
+        assert chosen.gamma and chosen.regularisation and chosen.tolerance
+        self._hamiltonian = hamiltonian = Hamiltonian(model, chosen.gamma)
+        self.x = density_positions(model)
+        count, paired = unknowns(chosen), bool(chosen.symmetry)
+        self._threads = max(1, min(_thread_ceiling(threads), count // _UNKNOWNS_PER_THREAD))
+        self._blas = ThreadpoolController().select(user_api="blas")
+        self._overlap = Overlap(count, paired, chosen.regularisation, self._threads)
+        self._trajectories, self._coupling = Trajectories(hamiltonian), Coupling(hamiltonian)
+        self._moments, self._residual = Moments(hamiltonian, paired), Residual(self._coupling)
+        self._tolerance = chosen.tolerance * hamiltonian.frequencies[0]
+        self._time_unit = 1 / hamiltonian.frequencies.max()
+        self._next_step = _FIRST_STEP * self._time_unit
+
+        with self._blas.limit(limits=self._threads):
+            path = path_from(sample_centres(hamiltonian, chosen))
+            amplitudes, self._start_missing = project_start(hamiltonian, Frame.of(path, paired), self._overlap)
+            self._state = State(path, amplitudes, np.zeros(1), self._equation_at(path).rates(amplitudes)[None])
+        self._trajectories.advance(path, 0.0)  # Compiles the last kernel, so that no step is charged for it.
+
+    @property
+    def time(self) -> float:
+        """The time that the state has reached."""
+        return float(self._state.times[-1])
+
+    def step(self, until: float) -> None:
+        """Take one step towards `until`, or try one and shorten the next if its error is too large."""
+        longest = self.settings.step or self._next_step
+        remaining = math.ceil((until - self.time) / longest - 1e-9)
+        end = until if remaining <= 1 else self.time + (until - self.time) / remaining
+        if end <= self.time:
+            return
+        with self._blas.limit(limits=self._threads), np.errstate(over="ignore", invalid="ignore"):
+            try:
+                if self.settings.step:
+                    self._fixed_step(end)
+                else:
+                    self._adaptive_step(end)
+            except BlowUpError as error:
+                raise BlowUpError(f"ccs blew up after t = {self.time:g}: {error}") from None
+
+    def _fixed_step(self, end: float) -> None:
+        state, size = runge_kutta(self._state, end, self._trajectories, self._equation_at)
+        if not size < _LOST_SIZE:
+            raise BlowUpError(
+                f"the norm jumped to {size**2:.3g}, because the step is too long for this basis. "
+                "Remove ccs.step to let it adapt, or make it smaller."
+            )
+        self._state = state
+
+    def _adaptive_step(self, end: float) -> None:
+        step, order = end - self.time, len(self._state.times)
+        state, error = adams(self._state, end, self._trajectories, self._equation_at)
+        # The floor is rounding, which no shorter step can reduce.
+        excess = error / (self._tolerance * step + 1e-13) if math.isfinite(error) else math.inf
+        factor = min(1.5, max(0.3, 0.9 * (excess + 1e-9) ** (-1 / (order + 1))))
+        # A step that was cut short to meet an output time says nothing against the longer one.
+        cut_short = excess < 1 and step < 0.4 * self._next_step
+        if not cut_short:
+            self._next_step = min(step * factor, _LONGEST_STEP * self._time_unit)
+        if excess <= 2:
+            self._state = state
+        elif self._next_step < _SHORTEST_STEP * self._time_unit:
+            raise BlowUpError(
+                "the step has shrunk to nothing. Raise ccs.regularisation or ccs.tolerance, "
+                "or check that the potential confines the state."
+            )
+
+    def _equation_at(self, path: NDArray[np.float64]) -> AmplitudeEquation:
+        return AmplitudeEquation(path, self._coupling, self._overlap)
+
+    def measure(self) -> Sample:
+        """Every column and gauge, and ρ_S."""
+        state, overlap = self._state, self._overlap
+        frame = Frame.of(state.path, overlap.paired)
+        with self._blas.limit(limits=1):
+            overlap.build(frame.offsets)
+            values = self._moments.measure(frame, state.amplitudes, overlap)
+            residual = self._residual.measure(frame, state.amplitudes, state.rates[-1], overlap)
+            reduced, density = reduced_columns(self._hamiltonian, frame, state.amplitudes, overlap, self.x)
+        c = complex(np.sum(start_overlaps(self._hamiltonian, frame, overlap.paired) * state.amplitudes))
+        gauges = {"start_missing": self._start_missing, "residual": residual / self._hamiltonian.frequencies[0]}
+        return Sample({**values, **reduced, **gauges, "c_re": c.real, "c_im": c.imag}, density)
+
+    def snapshot(self) -> dict[str, NDArray[Any]]:
+        """The whole state as plain arrays."""
+        return {**self._state._asdict(), "next_step": np.array(self._next_step)}
+
+    def restore(self, snapshot: Mapping[str, NDArray[Any]]) -> None:
+        """Take over a snapshot made with the same model and settings."""
+        self._state = State._make(np.array(snapshot[name], order="C") for name in State._fields)
+        self._next_step = float(snapshot["next_step"])
+
+
+def _thread_ceiling(threads: int | None) -> int:
+    if threads is not None:
+        return whole("threads", threads, least=1)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

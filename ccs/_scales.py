@@ -1,0 +1,78 @@
+"""Lengths that the model sets along each coordinate."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import Polynomial as Curve
+from numpy.typing import NDArray
+
+from qdmodel import Model
+
+_DENSITY_POINTS = 201
+# Within this factor of the best γ the start's own γ is kept, so that the start is itself a basis state.
+_GAMMA_SLACK = 1.25
+BLEND = 0.7
+
+
+class Cut(NamedTuple):
+    """The potential along one coordinate, with the others at their start, and the start's energy along it."""
+
+    potential: Curve
+    energy: float
+    spread: float
+
+
+def cut_along(model: Model, index: int) -> Cut:
+    """The cut, as a function of the distance from the start."""
+    start, mass = model.start, model.masses[index]
+    potential = Curve([0.0])
+    for powers, coefficient in model.potential.monomials:
+        if power := dict(powers).get(index):
+            others = math.prod(start.q0[other] ** exponent for other, exponent in powers if other != index)
+            potential += coefficient * others * Curve([start.q0[index], 1.0]) ** power
+    gamma, momentum = start.gamma[index], start.p0[index]
+    nodes, weights = np.polynomial.hermite.hermgauss(potential.degree() + 3)
+    offsets, weights = nodes / math.sqrt(gamma), weights / math.sqrt(math.pi)
+    local = potential(offsets) + (gamma - (gamma * offsets + -1j * momentum) ** 2) / (2 * mass)
+    energy = float(np.sum(weights * local).real)
+    return Cut(potential.trim(), energy, math.sqrt(np.sum(weights * np.abs(local - energy) ** 2)))
+
+
+def turning_points(potential: Curve, energy: float) -> tuple[float, float]:
+    """The nearest distances on either side at which the potential reaches `energy`; infinite if it never does."""
+    roots = (potential - max(energy, potential(0.0))).roots()
+    real = roots.real[np.abs(roots.imag) <= 1e-9 * np.abs(roots)]
+    return max(real[real < 0], default=-math.inf), min(real[real > 0], default=math.inf)
+
+
+def basis_gamma(model: Model, index: int) -> float:
+    """A γ near the one whose coherent states keep their shape best, over the range where the start can go."""
+    own, mass, cut = model.start.gamma[index], model.masses[index], cut_along(model, index)
+    low, high = turning_points(cut.potential, cut.energy + cut.spread / 10)
+    if not math.isfinite(high - low):
+        return own
+    positions = np.linspace(low, high, 65)[1:-1]
+    weights = np.sqrt(np.maximum(cut.energy + cut.spread / 10 - cut.potential(positions), 0))
+    gammas = own * 2.0 ** np.linspace(-8, 8, 257)[:, None]
+    slopes = [cut.potential.deriv(order)(positions) for order in range(cut.potential.degree() + 1)]
+    # ‖δ²H|z⟩‖² = Σ_k (Ṽ⁽ᵏ⁾)²/(k! (2γ)ᵏ) for k ≥ 2, where the kinetic energy takes γ²/m from Ṽ''.
+    distortion = np.zeros((len(gammas), len(positions)))
+    for order in range(2, len(slopes)):
+        smooth = sum(slope / (4 * gammas) ** k / math.factorial(k) for k, slope in enumerate(slopes[order::2]))
+        smooth = smooth - (gammas**2 / mass if order == 2 else 0)
+        distortion += smooth**2 / math.factorial(order) / (2 * gammas) ** order
+    best = float(gammas[np.argmin((distortion * weights).sum(axis=1)), 0])
+    return own if 1 / _GAMMA_SLACK < best / own < _GAMMA_SLACK else own * (best / own) ** BLEND
+
+
+def density_positions(model: Model) -> NDArray[np.float64]:
+    """Where ρ_S is reported: the range that the system's energy allows, and its tails."""
+    cuts = [cut_along(model, index) for index in range(model.dimension)]
+    # An oscillator of the bath can hand over what it has above its ground state, which is about spread²/ω.
+    gifts = sum(cut.spread**2 * model.masses[j] / model.start.gamma[j] for j, cut in enumerate(cuts) if j)
+    low, high = turning_points(cuts[0].potential, cuts[0].energy + 6 * cuts[0].spread + gifts)
+    tail = 1 / math.sqrt(model.start.gamma[0])
+    low = min(low - 3 * tail, -5 * tail) if math.isfinite(low) else -20 * tail
+    high = max(high + 3 * tail, 5 * tail) if math.isfinite(high) else 20 * tail
+    return model.start.q0[0] + np.linspace(low, high, _DENSITY_POINTS)
