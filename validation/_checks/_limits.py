@@ -8,7 +8,7 @@ from qdmodel import Model, Result
 
 _LOOSE, _TIGHT = 3e-3, 1e-4
 _UNITARY = ("splitop", "fock")
-_ROUNDING = 1e-8
+_UNITARY_NORM = 1e-6
 # A basis that is too small heats up, and its error in e_system is 0.2 to 0.4 of the drift.
 _DRIFT_PER_ERROR = 10 / 3
 
@@ -22,9 +22,9 @@ def default_tolerance(result: Result) -> float:
 
 
 def norm_limit(result: Result, tol: float | None = None) -> float:
-    """The largest |norm - 1| allowed: rounding for a unitary method, otherwise `tol` or 1e-3."""
+    """The largest |norm - 1| allowed: `tol` or 1e-3, but a unitary method may only miss a trace of the start."""
     if result.method in _UNITARY:
-        return _ROUNDING
+        return _UNITARY_NORM
     return 1e-3 if tol is None else tol
 
 

@@ -1,0 +1,8 @@
+"""Reports and figures of finished studies."""
+
+from validation._reports._archive import flat_checks
+from validation._reports._content import Picture, Section
+from validation._reports._plot import plot_result
+from validation._reports._write import rebuild_report, write_report
+
+__all__ = ["Picture", "Section", "flat_checks", "plot_result", "rebuild_report", "write_report"]

@@ -1,0 +1,174 @@
+"""A study's charts. Each is small enough for a phone, and the page sets them side by side where there is room."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from numpy.typing import NDArray
+
+from qdmodel import Result
+from validation._checks import differences, energy_drift
+from validation._reports._quantities import QUANTITIES, curve_of, describe
+from validation._reports._standing import Standing, baseline, limit_on
+from validation._reports._style import GREY, INK, line_look, log_axis, point_look, rendered, shortened, styled
+from validation._studies import Study
+
+_REFERENCE_LOOK: dict[str, Any] = {"color": "#c4cad1", "linewidth": 4.0, "solid_capstyle": "round"}
+_USUAL_CHARTS, _MOST_CHARTS = 4, 10
+
+
+@dataclass(frozen=True)
+class Chart:
+    """An SVG image and its caption."""
+
+    caption: str
+    svg: bytes
+
+
+@dataclass(frozen=True)
+class _Trace:
+    times: NDArray[np.float64]
+    values: NDArray[np.float64]
+    limit: float | None
+    look: dict[str, Any]
+
+
+def study_charts(study: Study, standings: Sequence[Standing]) -> list[Chart]:
+    """The error estimate, the overlaid curves with their differences, conservation, and cost, as far as they exist."""
+    shown = [one for one in standings if len(one.result.times)]
+    if not shown:
+        return []
+    with styled(), np.errstate(all="ignore"):
+        return [Chart(caption, rendered(figure, "svg")) for caption, figure in _figures(study, shown)]
+
+
+def _figures(study: Study, shown: list[Standing]) -> Iterator[tuple[str, Figure]]:
+    methods = [one.result.method for one in shown]
+    looks = {one.label: line_look(methods[n], methods[:n].count(methods[n])) for n, one in enumerate(shown)}
+    if study.error_estimates and len(study.error_estimates) == len(shown[0].result.times):
+        figure, (axes,) = _frame(1, looks)
+        trace = _Trace(shown[0].result.times, np.array(study.error_estimates), study.tolerance, looks[shown[0].label])
+        _against_limit(axes, "estimated error", [trace])
+        yield "Estimated error against the tolerance", figure
+    yield from _overlays(study, shown, looks)
+    yield from _conservation(study, shown, looks)
+    yield from _cost(study, shown)
+
+
+def _overlays(study: Study, shown: list[Standing], looks: dict[str, Any]) -> Iterator[tuple[str, Figure]]:
+    base_label, base = baseline(study) or ("", None)
+    gaps: dict[str, list[_Trace]] = {}
+    for one in shown:
+        if base is not None and one.result is not base:
+            found = differences(one.result, base)
+            times = found.pop("t")
+            for name, gap in found.items():
+                limit = limit_on(study, one.label, name) or study.tolerance
+                gaps.setdefault(name, []).append(_Trace(times, gap, limit, looks[one.label]))
+    reference = {"reference": _REFERENCE_LOOK} if study.reference else {}
+    curves = [(one.result, looks[one.label]) for one in shown]
+    for name in _chosen_quantities([one.result for one in shown], gaps):
+        figure, panels = _frame(2 if name in gaps else 1, reference | looks)
+        for result, look in ([(base, _REFERENCE_LOOK)] if reference and base else []) + curves:
+            if (curve := curve_of(result, name)) is not None:
+                panels[0].plot(result.times, curve, **look, marker="." if len(curve) < 12 else None)
+        panels[0].set_ylabel(describe(name)[0])
+        if name in gaps:
+            _against_limit(panels[1], "difference", gaps[name])
+        versus = f", and the difference from {'the reference' if reference else base_label}" if name in gaps else ""
+        yield describe(name)[1] + versus, figure
+
+
+def _chosen_quantities(results: list[Result], gaps: dict[str, list[_Trace]]) -> list[str]:
+    """The first few that are not constant, and every one that is past its limit."""
+    names = list(dict.fromkeys([*QUANTITIES, *(name for result in results for name in result.columns)]))
+    curves = {name: [curve for one in results if (curve := curve_of(one, name)) is not None] for name in names}
+    if curves["c"]:
+        names = [name for name in names if name not in ("c_re", "c_im", "c_abs")]
+    names = [name for name in names if curves[name] and name != "t"]
+    symmetric = ("x_mean", "p_right") if results[0].model.has_parity else ()
+    dull = {"norm", "e_total", *symmetric, *(name for name in names if not np.any(curves[name][0]))}
+    usual = [name for name in names if name not in dull][:_USUAL_CHARTS] or names[:_USUAL_CHARTS]
+    failed = [name for name in names if any(not np.all(g.values <= (g.limit or np.inf)) for g in gaps.get(name, []))]
+    return list(dict.fromkeys(usual + failed))[:_MOST_CHARTS]
+
+
+def _conservation(study: Study, shown: list[Standing], looks: dict[str, Any]) -> Iterator[tuple[str, Figure]]:
+    drifts: dict[str, list[_Trace]] = {}
+    for one in shown:
+        result = one.result
+        curves = {"norm": result["norm"] - 1} if "norm" in result.columns else {}
+        curves |= {"energy drift": energy_drift(result)} if "e_total" in result.columns else {}
+        for name, curve in curves.items():
+            trace = _Trace(result.times, np.abs(curve), limit_on(study, one.label, name), looks[one.label])
+            drifts.setdefault(name, []).append(trace)
+    if drifts:
+        figure, panels = _frame(len(drifts), looks)
+        for axes, (name, traces) in zip(panels, drifts.items(), strict=True):
+            _against_limit(axes, "|norm − 1|" if name == "norm" else name, traces)
+        yield "Conservation: " + " and ".join(drifts), figure
+
+
+def _cost(study: Study, shown: list[Standing]) -> Iterator[tuple[str, Figure]]:
+    runs = [(one.label, one.result.method, one.error, one.result.seconds, one.memory) for one in shown]
+    if study.attempts:
+        runs = [(*runs[0][:2], one.error, one.seconds, one.memory) for one in study.attempts] + runs[:1]
+    runs = [run for run in runs if run[2] is not None and 0 < run[2] < np.inf and run[3] > 0]
+    if not runs:
+        return
+    costs = {"seconds": [run[3] for run in runs], "memory, MB": [(run[4] or 0) / 1e6 for run in runs]}
+    costs = {name: values for name, values in costs.items() if any(values)}
+    errors = [run[2] or 0.0 for run in runs]
+    figure, panels = _frame(len(costs), {label: point_look(method) for label, method, *_ in runs}, "largest error")
+    for axes, (name, values) in zip(panels, costs.items(), strict=True):
+        for run, error, value in zip(runs, errors, values, strict=True):
+            axes.plot(error, value or np.nan, **point_look(run[1]), markersize=7)
+        log_axis(axes, "x", min(errors) / 1.5, max(errors) * 1.5)
+        log_axis(axes, "y", min(filter(None, values)) / 1.5, max(values) * 1.5)
+        axes.set_ylabel(name)
+    yield f"{'Time and memory' if len(costs) > 1 else 'Time'} against error: lower left is better", figure
+
+
+def _frame(rows: int, legend: dict[str, dict[str, Any]], x_label: str = "t") -> tuple[Figure, list[Axes]]:
+    # Fixed margins line the charts up, and draw three times faster than a layout engine.
+    figure = Figure(figsize=(3.9, 3.6))
+    columns = len(legend) if sum(len(shortened(label)) + 5 for label in legend) <= 46 else min(3, -(-len(legend) // 2))
+    top = 0.965 - 0.05 * -(-len(legend) // columns)
+    layout = {"left": 0.185, "right": 0.955, "bottom": 0.125, "top": top, "hspace": 0.16}
+    panels = list(figure.subplots(rows, sharex=True, squeeze=False, gridspec_kw=layout)[:, 0])
+    for axes in panels:
+        axes.yaxis.set_label_coords(-0.18, 0.5)
+        axes.locator_params(nbins=5)
+    panels[-1].set_xlabel(x_label)
+    handles, labels = [Line2D([], [], **look) for look in legend.values()], [shortened(label) for label in legend]
+    spacing = {"handlelength": 1.7, "handletextpad": 0.4, "columnspacing": 0.9, "labelspacing": 0.2}
+    figure.legend(handles, labels, loc="upper center", ncols=columns, borderaxespad=0, **spacing)
+    return figure, panels
+
+
+def _against_limit(axes: Axes, label: str, traces: Sequence[_Trace]) -> None:
+    """Sizes on a log scale, each with its limit. A value that is not finite is a cross on the upper edge."""
+    limits = {trace.limit for trace in traces if trace.limit}
+    peaks = [float(np.max(trace.values, where=np.isfinite(trace.values), initial=0.0)) for trace in traces]
+    marks = [*limits, *filter(None, peaks)] or [1.0]
+    floor = max(min(marks) / 30, min(limits or marks) * 1e-9)
+    log_axis(axes, "y", floor, min(max(marks), 1e290) * 3)
+    for trace in traces:
+        # Zero has no place on a log axis, so it is drawn on the lower edge.
+        values = np.maximum(trace.values, axes.get_ylim()[0])
+        axes.plot(trace.times, values, **trace.look, linewidth=1.2, marker="." if len(values) < 12 else None)
+        if len(broken := trace.times[~np.isfinite(trace.values)]):
+            axes.plot(broken, np.ones(len(broken)), "x", color=INK, transform=axes.get_xaxis_transform(), clip_on=False)
+    for limit in limits:
+        owners = {trace.look["color"] for trace in traces if trace.limit == limit}
+        ink = owners.pop() if len(owners) == 1 and len(limits) > 1 else INK
+        axes.axhline(limit, color=ink, linewidth=0.8)
+        beside = axes.get_yaxis_transform()
+        axes.text(1.0, limit, "◂", transform=beside, color=ink, va="center_baseline", ha="left")
+    if limits:
+        axes.text(0.015, max(limits), "limit", transform=axes.get_yaxis_transform(), color=GREY, va="bottom")
+    axes.set_ylabel(label)

@@ -1,0 +1,32 @@
+"""A report as JUnit XML: one suite per study, one test per check."""
+
+from xml.etree import ElementTree
+
+from validation._checks import Check
+from validation._reports._content import Report
+from validation._reports._style import printable
+from validation._reports._wording import failure_text
+
+_NOTHING = Check("something was checked", 1.0, 0.0, "There are no checks.")
+
+
+def junit_xml(report: Report, format_version: int) -> bytes:
+    """A study without checks, or a report without studies, is one failed test, so that CI cannot take it for a pass."""
+    suites = [(study.name, study.checks, sum(one.seconds for one in study.results)) for study in report.studies]
+    root = ElementTree.Element("testsuites", name=printable(report.title))
+    for name, found, seconds in suites or [(report.title, (), 0.0)]:
+        checks = found or (_NOTHING,)
+        counts = {"tests": str(len(checks)), "failures": str(sum(not check.passed for check in checks)), "errors": "0"}
+        suite = ElementTree.SubElement(root, "testsuite", counts, name=printable(name), time=f"{seconds:.3f}")
+        properties = ElementTree.SubElement(suite, "properties")
+        ElementTree.SubElement(properties, "property", name="format_version", value=str(format_version))
+        for check in checks:
+            test = ElementTree.SubElement(suite, "testcase", classname=printable(name), name=printable(check.name))
+            if not check.passed:
+                message = printable(failure_text(check))
+                ElementTree.SubElement(test, "failure", message=message).text = message
+            ElementTree.SubElement(test, "system-out").text = f"value {check.value:.6g}, limit {check.limit:.6g}"
+    for count in ("tests", "failures", "errors"):
+        root.set(count, str(sum(int(suite.attrib[count]) for suite in root)))
+    ElementTree.indent(root)
+    return bytes(ElementTree.tostring(root, encoding="utf-8", xml_declaration=True))

@@ -1,0 +1,86 @@
+"""How each result of a study stands: until when it holds, its error, and what it cost."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qdmodel import InputError, Result
+from validation._checks import Check, error_curve
+from validation._methods import METHOD_NAMES, get_method
+from validation._studies import Study
+
+
+@dataclass(frozen=True)
+class Standing:
+    """`trusted_until` is the last time before a check of this result fails, or None if no time can be vouched for.
+
+    `obstacle` is the check that fails first. `error` is the largest error, measured or estimated, if there is one.
+    `verified` says that something other than conservation laws spoke for the result.
+    """
+
+    label: str
+    result: Result
+    trusted_until: float | None
+    obstacle: Check | None
+    error: float | None
+    memory: int | None
+    verified: bool
+
+
+def baseline(study: Study) -> tuple[str, Result] | None:
+    """What differences are drawn against: the reference, or else the last of several results."""
+    if study.reference is not None:
+        return "reference", study.reference.result
+    return (study.labels[-1], study.results[-1]) if len(study.results) > 1 else None
+
+
+def standings(study: Study) -> list[Standing]:
+    """One for each result."""
+    return [_standing(study, label, result) for label, result in zip(study.labels, study.results, strict=True)]
+
+
+def limit_on(study: Study, label: str, quantity: str) -> float | None:
+    """The limit that the study's checks put on one quantity of one result."""
+    checks = [check for check in _checks_of(study, label) if check.name.rpartition(": ")[2] == quantity]
+    return checks[0].limit if checks else None
+
+
+def _standing(study: Study, label: str, result: Result) -> Standing:
+    failures = [check for check in _checks_of(study, label) if not check.passed]
+    obstacle = min(failures, key=_onset, default=None)
+    before = result.times[result.times < (np.inf if obstacle is None else _onset(obstacle))]
+    trusted_until = float(before.max()) if len(before) and study.checks else None
+    error, against = None, baseline(study)
+    if against is not None and against[1] is not result:
+        errors = error_curve(result, against[1])
+        error = float(errors.max()) if len(errors) else None
+    elif study.error_estimates:
+        error = float(np.max(study.error_estimates))
+    verified = against is not None or bool(study.error_estimates)
+    return Standing(label, result, trusted_until, obstacle, error, _memory(result), verified)
+
+
+def _onset(check: Check) -> float:
+    return -np.inf if check.first_failure is None else check.first_failure
+
+
+def _checks_of(study: Study, label: str) -> list[Check]:
+    """The checks that name this result, and those that name none."""
+
+    def names(check: Check, one: str) -> bool:
+        return check.name.startswith((f"{one}: ", f"{one} vs ")) or f" vs {one}: " in check.name
+
+    return [
+        check for check in study.checks if names(check, label) or not any(names(check, one) for one in study.labels)
+    ]
+
+
+def _memory(result: Result) -> int | None:
+    if result.method not in METHOD_NAMES or not result.settings:
+        return None
+    method = get_method(result.method)
+    try:
+        return method.memory(result.model, method.resolve(result.model, method.settings(**result.settings)))
+    except (InputError, TypeError):
+        # Another program's result may bear the name of one of our methods, with settings of its own.
+        return None

@@ -1,0 +1,92 @@
+"""The built-in suite: every solver on cases with a known answer, computed afresh."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from qdmodel import InputError
+from validation._cases import load_case
+from validation._methods import METHOD_NAMES
+from validation._runner import run
+from validation._studies._compare import judge
+from validation._studies._published import from_eigenpairs, henon_heiles_levels, table_1
+from validation._studies._side_by_side import reference_for
+from validation._studies._study import Study
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """A built-in case with `changes`, run by `methods`. `tols` tightens the limits of the methods that it names."""
+
+    case: str
+    purpose: str
+    changes: Mapping[str, Any] = field(default_factory=dict)
+    methods: tuple[str, ...] = METHOD_NAMES
+    tols: Mapping[str, float] = field(default_factory=dict)
+
+
+_LEVELS = {"table-1": table_1, "henon-heiles-levels": henon_heiles_levels}
+_DYNAMICS = {
+    "bare-well": _Entry(
+        "pencil-f0",
+        "The double well alone over the paper's whole span, with its basis size. c(t) also comes from the eigenpairs.",
+        {"ccs.size": 299},
+        tols={"ccs": 1e-4, "fd_eigen": 1e-5},
+    ),
+    "pencil-f1": _Entry("pencil-f1", "One oscillator, with default settings.", {"time.end": 30}),
+    "pencil-f2": _Entry(
+        "pencil-f2",
+        "Two oscillators, with the paper's basis size.",
+        {"time.end": 30, "ccs.size": 799},
+        tols={"ccs": 1e-3},
+    ),
+    "pencil-f3": _Entry("pencil-f3", "Three oscillators: a grid in four coordinates.", {"time.end": 8}),
+    "pencil-f4": _Entry("pencil-f4", "Four oscillators, beyond the grid.", {"time.end": 5}, ("ccs", "fock")),
+    "pencil-f5": _Entry("pencil-f5", "Five oscillators, beyond the grid.", {"time.end": 5}, ("ccs", "fock")),
+    "pushed-f1": _Entry(
+        "pencil-f1",
+        "One displaced oscillator. Without parity, the sign of the coupling shows.",
+        {"time.end": 3, "model.bath.y0": [1.5]},
+    ),
+    "pushed-bath": _Entry("pushed-bath", "Two oscillators, one of them displaced.", {"time.end": 10}),
+    "identical-19": _Entry(
+        "identical-19",
+        "20 coordinates. Identical oscillators act as one, which gives the exact answer.",
+        {"ccs.size": 1000},
+        ("ccs",),
+        {"ccs": 2e-3},
+    ),
+    "quadratic": _Entry("quadratic", "Coupled, displaced and moving oscillators, against the closed form."),
+    "henon-heiles": _Entry("henon-heiles", "A cubic coupling, in a potential without a floor.", {"time.end": 10}),
+}
+SUITE_NAMES = (*_LEVELS, *_DYNAMICS)
+
+
+def validate(
+    only: Sequence[str] | str | None = None,
+    *,
+    threads: int | None = None,
+    progress: bool = False,
+    on_study: Callable[[Study], None] = lambda study: None,
+) -> list[Study]:
+    """Run the built-in suite, or `only` the named parts of it. `on_study` sees each study as soon as it is done."""
+    names = list(dict.fromkeys([only] if isinstance(only, str) else only or SUITE_NAMES))
+    for name in names:
+        if name not in SUITE_NAMES:
+            raise InputError("--only", f"the suite has no {name!r}; choose from {', '.join(SUITE_NAMES)}")
+    studies = []
+    for name in names:
+        studies.append(_LEVELS[name]() if name in _LEVELS else _dynamics(name, threads, progress))
+        on_study(studies[-1])
+    return studies
+
+
+def _dynamics(name: str, threads: int | None, progress: bool) -> Study:
+    entry = _DYNAMICS[name]
+    case = load_case(entry.case).overridden({"name": name, **entry.changes})
+    results = tuple(run(case, method, threads=threads, progress=progress) for method in entry.methods)
+    reference = reference_for(case, None, threads=threads)
+    if "fd_eigen" in entry.tols:
+        results += (from_eigenpairs(reference.result),)
+    study = judge(name, results, reference=reference, method_tols=entry.tols)
+    return replace(study, case=case, notes=(entry.purpose, *study.notes))
