@@ -114,7 +114,9 @@ class _Parser:
         start = self._next.start
         monomials = list(self._product().monomials)
         while self._next.text in ("+", "-"):
-            # The sign is left to the next factor.
+            # A minus is left to the next factor.
+            if self._next.text == "+":
+                self._take()
             monomials += self._product().monomials
         self._spend(start, len(monomials))
         return self._counted(start, Polynomial(monomials))

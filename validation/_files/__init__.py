@@ -1,6 +1,6 @@
 """The files that we write and read back: NetCDF results and checkpoints, CSV tables and JSON."""
 
-from validation._files._atomic import StrPath, atomic_write, require_writable
+from validation._files._atomic import StrPath, atomic_write, remove_drafts, require_writable
 from validation._files._lock import claimed, locked
 from validation._files._netcdf import library_versions, read_case, read_checkpoint, read_result, write_result
 from validation._files._tables import to_json, write_csv, write_table
@@ -16,6 +16,7 @@ __all__ = [
     "read_case",
     "read_checkpoint",
     "read_result",
+    "remove_drafts",
     "require_writable",
     "to_json",
     "write_csv",

@@ -1,6 +1,5 @@
 """Writing a file so that a kill or a full disk leaves the previous version whole."""
 
-import glob
 import os
 import secrets
 import shutil
@@ -52,9 +51,9 @@ def _replace(path: Path, data: bytes | memoryview) -> None:
             os.close(folder)
 
 
-def remove_drafts(path: Path) -> None:
-    """Delete what killed writers of `path` left behind. Only the holder of its lock may call this."""
-    for draft in path.parent.glob(f".{glob.escape(path.name)}.{'[0-9a-f]' * 8}.tmp"):
+def remove_drafts(folder: Path, pattern: str) -> None:
+    """Delete what killed writers of the matching files left behind. Only the holder of their lock may call this."""
+    for draft in folder.glob(f".{pattern}.{'[0-9a-f]' * 8}.tmp"):
         draft.unlink(missing_ok=True)
 
 

@@ -1,5 +1,6 @@
 """One writer at a time for each result file."""
 
+import glob
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -24,7 +25,7 @@ def locked(path: StrPath) -> Iterator[None]:
     except Timeout:
         raise InputError(str(path), "another run is writing it; wait for that run, or choose another --out") from None
     try:
-        remove_drafts(target)
+        remove_drafts(target.parent, glob.escape(target.name))
         yield
     finally:
         lock.release()

@@ -109,7 +109,8 @@ def _checksum(result: Result, state: Snapshot) -> int:
     """Ties the state to its rows. HDF5's own checksums leave out the index that finds the data."""
     checksum = 0
     for array in (*result.columns.values(), result.density, *(state[name] for name in sorted(state))):
-        checksum = zlib.crc32(np.ravel(array).view(np.uint8).data, checksum)
+        if array is not None:
+            checksum = zlib.crc32(np.ravel(array).view(np.uint8).data, checksum)
     return checksum
 
 

@@ -5,12 +5,14 @@ from validation._runner._memory import require_memory
 from validation._runner._progress import progress_bar
 from validation._runner._resume import require_same_run
 from validation._runner._run import CHECKPOINT_EVERY, Interrupted, run, run_summary
+from validation._runner._signals import deferred_signals
 
 __all__ = [
     "CHECKPOINT_EVERY",
     "Interrupted",
     "available_cores",
     "available_memory",
+    "deferred_signals",
     "limited_threads",
     "progress_bar",
     "require_memory",

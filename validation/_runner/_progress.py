@@ -24,7 +24,7 @@ def progress_bar(
         text = TextColumn("{task.description}", markup=False)
         console = Console(stderr=True)
         with Progress(BarColumn(20), text, console=console, transient=True, redirect_stdout=False) as bar:
-            task, status = bar.add_task(label, total=total, completed=start), _Status(label, start, total)
+            task, status = bar.add_task(label, total=total), _Status(label, start, total)
             yield lambda done: bar.update(task, completed=done, description=status.line(done))
     else:
         yield _Status(label, start, total).log

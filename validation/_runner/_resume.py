@@ -34,7 +34,8 @@ def resumed(
     with limited_threads(threads):
         propagator = method.propagator(saved.model, resolved, threads=threads)
     recorded = [gauge.name for gauge in saved.gauges]
-    if np.shape(saved.x) != propagator.x.shape or recorded != [g.name for g in propagator.gauges]:
+    same_x = saved.x is not None and saved.x.shape == propagator.x.shape and np.allclose(saved.x, propagator.x)
+    if not same_x or recorded != [gauge.name for gauge in propagator.gauges]:
         raise InputError(str(path), "was written by another version of this method; use another --out")
     try:
         propagator.restore(checkpoint.state)
