@@ -38,19 +38,22 @@ class Bath:
     def __init__(self, oscillators: Sequence[Oscillator], cut: float, parity: bool) -> None:
         self.oscillators = oscillators
         # The states are the leaves of a tree with one layer per coordinate, which also finds a state's index.
-        self._layers: list[tuple[NDArray[np.int64], NDArray[np.int64]]] = []
+        # The softest comes last, so that neighbours lie in long runs that the processor can prefetch.
+        modes = sorted(range(len(oscillators)), key=lambda mode: -round(math.log(oscillators[mode].frequency), 6))
+        self._layers: list[tuple[int, NDArray[np.int64], NDArray[np.int64]]] = []
         quanta, energies = np.zeros((0, 1), dtype=np.int32), np.zeros(1)
-        for oscillator in oscillators:
-            children = ((cut - energies) / oscillator.frequency + 1e-9).astype(np.int64) + 1
+        for mode in modes:
+            frequency = oscillators[mode].frequency
+            children = ((cut - energies) / frequency + 1e-9).astype(np.int64) + 1
             firsts = np.cumsum(children) - children
             added = (np.arange(children.sum()) - np.repeat(firsts, children)).astype(np.int32)
             quanta = np.vstack([np.repeat(quanta, children, axis=1), added])
-            energies = np.repeat(energies, children) + oscillator.frequency * added
-            self._layers.append((firsts, children))
+            energies = np.repeat(energies, children) + frequency * added
+            self._layers.append((mode, firsts, children))
         odd = quanta.sum(axis=0) % 2 * parity
         order = np.argsort(odd, kind="stable")
         self._place = np.argsort(order)
-        self.quanta, self.excitations = quanta[:, order], energies[order]
+        self.quanta, self.excitations = quanta[np.ix_(np.argsort(modes), order)], energies[order]
         self.size, self.split = len(order), len(order) - int(odd.sum())
         self.at_cut = np.zeros(self.size, dtype=bool)
 
@@ -84,7 +87,7 @@ class Bath:
     def _shifted(self, shifts: Mapping[int, int]) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
         """The index of each state after adding `shifts` quanta, and whether that state is in the basis."""
         node, inside = np.zeros(self.size, dtype=np.int64), np.ones(self.size, dtype=bool)
-        for mode, (firsts, children) in enumerate(self._layers):
+        for mode, firsts, children in self._layers:
             quanta = self.quanta[mode] + shifts.get(mode, 0)
             inside &= (quanta >= 0) & (quanta < children[node])
             node = np.where(inside, firsts[node] + quanta, 0)

@@ -13,14 +13,14 @@ from validation.references.fock._wells import as_curve
 GAUGES = (
     Gauge("start_missing", "weight of the start outside the basis", 1e-6, "raise fock.levels and fock.cut"),
     Gauge("top_levels", "population of the system's highest levels", 1e-5, "raise fock.levels"),
-    Gauge("at_cut", "population of the bath states next to the cut", 1e-4, "raise fock.cut"),
+    Gauge("at_cut", "population of the bath states next to the cut", 5e-6, "raise fock.cut"),
 )
 _DENSITY_POINTS = 256
 
 
 def quadrature_points(levels: int) -> int:
-    """Points for c_S. √ρ has near-kinks at nodes, so they are many, and refining the levels refines them too."""
-    return 4096 + 64 * levels
+    """Points for c_S. Refining the levels refines them too."""
+    return 2048 + 64 * levels
 
 
 class Observer:
@@ -30,6 +30,7 @@ class Observer:
         self._basis = basis
         model, system, levels = basis.model, basis.system, basis.layout.levels
         self._start = basis.start_factors()
+        self._held = np.flatnonzero(np.abs(self._start[0]) > 1e-15)
         self._missing = abs(1 - math.prod(float(np.vdot(factor, factor).real) for factor in self._start))
         counter = system.matrix(as_curve(model.terms["counter"]))
         reach = max(2, levels // 8, *basis.couplings, 0 if system.exact else system.potential.degree())
@@ -69,11 +70,13 @@ class Observer:
         reduced = np.zeros((basis.layout.levels,) * 2, dtype=complex)
         overlap = 0j
         for rows, levels in basis.layout.blocks:
-            u, v = state[:, rows, : len(levels)]
+            (u, v), used = state[:, rows], slice(len(levels))
             mixed = v.T @ u
-            reduced[np.ix_(levels, levels)] = u.T @ u + v.T @ v + 1j * (mixed - mixed.T)
-            bra = np.stack([bath_start[rows].real, bath_start[rows].imag])
-            overlap += np.array([1, -1j]) @ (bra @ u + 1j * (bra @ v)) @ system_start[levels].conj()
+            reduced[np.ix_(levels, levels)] = (u.T @ u + v.T @ v + 1j * (mixed - mixed.T))[used, used]
+            # Few bath states are in the start, often only one.
+            held = self._held[(self._held >= rows.start) & (self._held < rows.stop)]
+            block = state[0, held, used] + 1j * state[1, held, used]
+            overlap += bath_start[held].conj() @ block @ system_start[levels].conj()
         real = np.ascontiguousarray(reduced.real)
 
         values = {name: float(np.vdot(matrix, real)) for name, matrix in self._system_matrices.items()}
@@ -84,7 +87,7 @@ class Observer:
             values[name] = values.get(name, 0.0) + operator.mean(state, scratch)
         values["e_total"] = sum(value for name, value in values.items() if name.startswith("e_"))
         values["c_re"], values["c_im"] = (phase * overlap).real, (phase * overlap).imag
-        values["c_s"] = float(self._fine_weights @ np.sqrt(_density(real, self._fine_functions)))
+        values["c_s"] = _sum_of_roots(self._fine_weights, _density(real, self._fine_functions))
         values["purity"] = float(np.vdot(reduced, reduced).real)
         values["start_missing"] = self._missing
         return Sample(values, _density(real, self._functions))
@@ -93,3 +96,21 @@ class Observer:
 def _density(reduced: NDArray[np.float64], functions: NDArray[np.float64]) -> NDArray[np.float64]:
     # Rounding can leave -1e-17 at a node.
     return np.asarray(np.abs(np.einsum("lx,lx->x", functions, reduced @ functions)))
+
+
+def _sum_of_roots(weights: NDArray[np.float64], density: NDArray[np.float64]) -> float:
+    """Σ weights √density, less the trapezoid rule's error at the near-kinks that √density has at nodes.
+
+    In units of the spacing, √density ≈ a √((x - x0)² + d²) at a node. By Poisson's summation formula the rule is then
+    off by -4 a Σ_k cos(ν x0) d K_1(ν d)/ν, where ν = 2πk.
+    """
+    from scipy.special import k1
+
+    left, middle, right = density[:-2], density[1:-1], density[2:]
+    curvature = (left + right) / 2 - middle
+    nodes = np.flatnonzero((middle < left) & (middle <= right) & (middle < 16 * curvature) & (curvature > 1e-15))
+    offset = (left - right)[nodes] / (4 * curvature[nodes])
+    depth = np.sqrt(np.maximum(middle[nodes] / curvature[nodes] - offset**2, 1e-12))
+    nu = 2 * np.pi * np.arange(1, 513)[:, None]
+    errors = -4 * np.sqrt(curvature[nodes]) * (np.cos(nu * offset) * depth * k1(nu * depth) / nu).sum(axis=0)
+    return float(weights @ np.sqrt(density) - weights[nodes + 1] @ errors)

@@ -15,9 +15,11 @@ from validation.references.fock._settings import MAX_LEVELS, Settings
 
 # How far into the start's Wigner function, in standard deviations, the basis must reach. The levels reach further
 # because c_S is linear in a missing amplitude, and because they cost less.
-_CUT_REACH = 4.6
+_CUT_REACH = 4.15
 _LEVEL_REACH = 6.3
-_ANHARMONIC_FACTOR = 1.6
+# Where the landscape below is only approximate: a factor on the cut, and more quanta for an anharmonic coordinate.
+_ANHARMONIC_FACTOR = 1.8
+_ANHARMONIC_QUANTA = 14
 _MOST_DEFAULT_AMPLITUDES = 6e7
 
 
@@ -45,10 +47,11 @@ class _Landscape:
                 slope = power * math.prod(centres[k] ** (n - (k == index)) for k, n in factors.items())
                 self.forces[index - 1] += in_x * slope
             self.exact &= sum(factors.values()) <= 1
-        self.relaxation = Curve([0.0])
+        self.relaxation, self.anharmonic_frequency = Curve([0.0]), 0.0
         for index, (force, oscillator) in enumerate(zip(self.forces, self.oscillators, strict=True), 1):
             self.relaxation += force**2 / (2 * oscillator.gamma * oscillator.frequency)
-            self.exact &= wells.anharmonic_rest(model, index, oscillator).degree() == 0
+            if wells.anharmonic_rest(model, index, oscillator).degree() > 0:
+                self.anharmonic_frequency, self.exact = max(self.anharmonic_frequency, oscillator.frequency), False
         self.valley = self.own + static - self.relaxation
         if not wells.confines(self.valley):
             self.valley, self.exact = self.own, False
@@ -73,7 +76,8 @@ class _Landscape:
         energy = self.energy(_CUT_REACH)
         x = wells.allowed_range(self.valley, energy)
         roots = np.sqrt(np.maximum(energy - self.valley(x), 0)) + np.sqrt(np.abs(self.relaxation(x)))
-        return float(f"{roots.max() ** 2 * (1 if self.exact else _ANHARMONIC_FACTOR):.3g}")
+        cut = roots.max() ** 2 * (1 if self.exact else _ANHARMONIC_FACTOR)
+        return float(f"{cut + _ANHARMONIC_QUANTA * self.anharmonic_frequency:.3g}")
 
     def levels(self) -> int:
         """The levels up to the most that the system can take up."""
@@ -82,8 +86,8 @@ class _Landscape:
         highest = energy + float((self.own - self.valley)(x).max())
         count = wells.states_below(self.own, self.model.masses[0], highest)
         # With few other coordinates levels are cheap, and a nearly pure state needs more of them for c_S.
-        spare = {1: 2.0, 2: 1.5, 3: 1.25}.get(self.model.dimension, 1.0)
-        return 2 * math.ceil(count * spare / 2)
+        spare = {1: 12, 2: 8, 3: 2}.get(self.model.dimension, 0)
+        return 2 * math.ceil(count / 2) + spare
 
 
 def resolve(model: Model, settings: Settings | None = None) -> Settings:

@@ -1,0 +1,96 @@
+"""A Gaussian's exact motion under a quadratic Hamiltonian."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qdmodel import Model
+
+Real = NDArray[np.float64]
+
+
+class NormalModes:
+    """H = V0 + Σ_k (P_k² + λ_k Q_k²)/2 + f_k Q_k, in mass-weighted normal coordinates. Each λ has any sign."""
+
+    def __init__(self, model: Model) -> None:
+        size = model.dimension
+        hessian, slope, self._constant = np.zeros((size, size)), np.zeros(size), 0.0
+        for powers, coefficient in model.potential.monomials:
+            match [index for index, power in powers for _ in range(power)]:
+                case [left, right]:
+                    hessian[left, right] += coefficient
+                    hessian[right, left] += coefficient
+                case [index]:
+                    slope[index] = coefficient
+                case _:
+                    self._constant = coefficient
+        root, gamma = np.sqrt(model.masses), np.array(model.start.gamma)
+        self._curvatures, vectors = np.linalg.eigh(hessian / np.outer(root, root))
+        self._to_q, self._to_p = vectors / root[:, None], vectors * root[:, None]
+        self._slope = slope @ self._to_q
+        self._q0, self._p0 = np.array(model.start.q0) @ self._to_p, np.array(model.start.p0) @ self._to_q
+        self._width = self._to_q.T @ (gamma[:, None] * self._to_q)
+        # The start is (q0, p0) plus these matrices times independent unit normal variables.
+        self._q_noise = np.hstack([self._to_p.T / np.sqrt(2 * gamma), np.zeros((size, size))])
+        self._p_noise = np.hstack([np.zeros((size, size)), self._to_q.T * np.sqrt(gamma / 2)])
+
+    def phase_error(self, time: float) -> float:
+        """How far an error of one part in the largest λ turns the worst mode by `time`."""
+        sizes = np.abs(self._curvatures)
+        return float(sizes.max() * time * min(time, 1 / max(np.sqrt(sizes.min()), 1e-300)))
+
+    def _flow(self, time: float) -> tuple[Real, Real, Real, Real]:
+        """cos(√λ t) and its first three integrals over t, without cancellation near λ = 0."""
+        squared = self._curvatures * time**2
+        angle = np.sqrt(squared + 0j)
+        sinc, half_sinc = np.sinc(angle / np.pi).real, np.sinc(angle / (2 * np.pi)).real
+        small = np.abs(squared) < 0.03
+        series = np.polyval([1 / 39916800, -1 / 362880, 1 / 5040, -1 / 120, 1 / 6], squared)
+        third = np.where(small, series, (1 - sinc) / np.where(small, 1, squared))
+        return np.cos(angle).real, time * sinc, (time * half_sinc) ** 2 / 2, time**3 * third
+
+    def _path(self, time: float) -> tuple[Real, Real]:
+        cosine, sine, second, _ = self._flow(time)
+        q = cosine * self._q0 + sine * self._p0 - second * self._slope
+        return q, cosine * self._p0 - sine * (self._curvatures * self._q0 + self._slope)
+
+    def moments(self, time: float) -> tuple[Real, Real, Real, Real]:
+        """⟨q⟩, ⟨p⟩, and matrices L_q, L_p such that the covariances are L Lᵀ, in the model's own coordinates."""
+        cosine, sine = (values[:, None] for values in self._flow(time)[:2])
+        q, p = self._path(time)
+        q_spread = cosine * self._q_noise + sine * self._p_noise
+        p_spread = cosine * self._p_noise - self._curvatures[:, None] * sine * self._q_noise
+        return self._to_q @ q, self._to_p @ p, self._to_q @ q_spread, self._to_p @ p_spread
+
+    def autocorrelation(self, time: float) -> complex:
+        """⟨Ψ(0)|Ψ(t)⟩, where the centred Gaussian has become det(Z)^-½ exp(-Q A Q/2) with Z = cos + i sin Γ.
+
+        The root's branch is not tracked through time. Z is factored into single modes, whose angles are known, and
+        a matrix whose eigenvalues all have positive real parts, so that principal logarithms are the right ones.
+        """
+        cosine, sine, second, third = self._flow(time)
+        stable = self._curvatures > 0
+        frequencies = np.sqrt(np.where(stable, self._curvatures, 0))
+        own = np.diag(self._width)
+        single = cosine + 1j * sine * own
+        if not np.isfinite(single).all():
+            return complex(np.nan)
+        # A stable mode's angle stays within a quarter turn of ωt; any other's stays in the first quadrant.
+        angles = frequencies * time + np.angle(single * np.exp(-1j * frequencies * time))
+        scaled, identity = self._width / np.sqrt(np.outer(own, own)), np.eye(len(own))
+        squeeze = np.linalg.solve(scaled + identity, scaled - identity)
+        mixing = np.linalg.eigvals(identity - np.exp(-2j * angles)[:, None] * squeeze)
+        log_det_z = (np.log(np.abs(single)) + 1j * angles + np.log(mixing)).sum()
+        log_det_z += np.linalg.slogdet((scaled + identity) / 2)[1]
+
+        rest = self._width - np.diag(own)
+        coupled = rest @ np.linalg.inv(identity + (1j * sine / single)[:, None] * rest)
+        width = np.diag((cosine * own + 1j * self._curvatures * sine) / single) + coupled / single / single[:, None]
+
+        q, p = self._path(time)
+        moved, pushed = q - self._q0, p - self._p0
+        source = width @ moved + 1j * pushed
+        exponent = (source @ np.linalg.solve(self._width + width, source) - moved @ source) / 2
+        action = self._constant * time + self._slope @ (sine * self._q0 + second * self._p0 - third * self._slope) / 2
+        log_det_sum = np.log(np.linalg.eigvals((self._width + width) / 2)).sum()
+        log_size = (np.linalg.slogdet(self._width)[1] - log_det_z - log_det_sum) / 2
+        return complex(np.exp(log_size + exponent + 1j * ((self._q0 @ p - self._p0 @ q) / 2 - action)))

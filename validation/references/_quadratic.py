@@ -1,0 +1,101 @@
+"""The closed form of any quadratic model, in any dimension."""
+
+import math
+from time import perf_counter
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qdmodel import InputError, Model, Result
+from qdmodel._recorder import output_times
+from validation.references._normal_modes import NormalModes
+from validation.references._reference import Reference
+
+
+def quadratic(model: Model, times: ArrayLike) -> Result:
+    """Ψ(t) = exp(iθ) D(q_t, p_t) exp(-i H₂ t) |g⟩: a Gaussian that follows the classical path. Every column is exact.
+
+    Free and inverted directions are allowed, and c has its full phase however far apart the times are.
+    """
+    return quadratic_reference(model, times).result
+
+
+def quadratic_reference(model: Model, times: ArrayLike) -> Reference:
+    """The closed form with its rounding error, which grows exponentially along an inverted direction."""
+    began, checked = perf_counter(), output_times(times)
+    degree = max(term.degree for term in model.terms.values())
+    if degree > 2:
+        raise InputError("model", f"the closed form needs a potential of degree 2 at most, got {degree}; use fock")
+    modes, terms = NormalModes(model), _Terms(model)
+    with np.errstate(all="ignore"):
+        rows = [_row(model, modes, terms, float(time)) for time in checked]
+    curves = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    finite = np.isfinite(list(curves.values())).all(axis=0)
+    if not finite.all():
+        raise InputError(
+            "times", f"the state leaves the range of floating point by t = {checked[~finite][0]:g}; end earlier"
+        )
+
+    centre, variance = curves["x_mean"][:, None], curves["variance"][:, None]
+    x = np.linspace((centre - 6 * variance**0.5).min(), (centre + 6 * variance**0.5).max(), 256)
+    result = Result(
+        model,
+        "closed form",
+        {name: curves[name] for name in model.columns},
+        x=x,
+        density=np.exp(-((x - centre) ** 2) / (2 * variance)) / np.sqrt(2 * np.pi * variance),
+        seconds=perf_counter() - began,
+    )
+    rounding = 1e-14 * (model.dimension + modes.phase_error(float(checked[-1]))) * (1 + curves["magnitude"].max())
+    return Reference(result, "the closed form of a quadratic model", float(rounding))
+
+
+class _Terms:
+    """Each monomial as coefficient · q_left · q_right, where an extra last coordinate is always 1."""
+
+    def __init__(self, model: Model) -> None:
+        owners, pairs, coefficients = [], [], []
+        for owner, term in enumerate(model.terms.values()):
+            for powers, coefficient in term.monomials:
+                owners.append(owner)
+                pairs.append([*(index for index, power in powers for _ in range(power)), -1, -1][:2])
+                coefficients.append(coefficient)
+        self.owners, self.coefficients = np.array(owners, dtype=int), np.array(coefficients)
+        self.left, self.right = np.array(pairs, dtype=int).reshape(-1, 2).T
+
+    def means(self, q: NDArray[np.float64], spread: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The mean of each monomial."""
+        moments = np.outer(np.append(q, 1), np.append(q, 1))
+        moments[:-1, :-1] += spread @ spread.T
+        return np.asarray(self.coefficients * moments[self.left, self.right])
+
+
+def _row(model: Model, modes: NormalModes, terms: _Terms, time: float) -> dict[str, float]:
+    q, p, q_spread, p_spread = modes.moments(time)
+    kinetic = (p**2 + (p_spread**2).sum(axis=1)) / (2 * np.array(model.masses))
+    means = terms.means(q, q_spread)
+    names = [f"e_{name}" for name in model.terms]
+    row = dict(zip(names, np.bincount(terms.owners, means, len(names)).astype(float), strict=True))
+    for index, energy in enumerate(kinetic):
+        row[f"e_bath_{index}" if index else "e_system"] += energy
+
+    variance = q_spread[0] @ q_spread[0]
+    # σ_xx σ_pp - σ_xp², without the cancellation.
+    across = p_spread[0] - q_spread[0] * (q_spread[0] @ p_spread[0]) / variance
+    initial, shift = 1 / (2 * model.start.gamma[0]), q[0] - model.start.q0[0]
+    c = modes.autocorrelation(time)
+    return {
+        **row,
+        "t": time,
+        "norm": 1.0,
+        "e_total": sum(row.values()),
+        "c_re": c.real,
+        "c_im": c.imag,
+        "c_s": np.sqrt(2 * np.sqrt(initial * variance) / (initial + variance))
+        * np.exp(-(shift**2) / (4 * (initial + variance))),
+        "x_mean": q[0],
+        "purity": 1 / (2 * np.sqrt(variance * (across @ across))),
+        "p_right": math.erfc(-q[0] / np.sqrt(2 * variance)) / 2,
+        "variance": variance,
+        "magnitude": kinetic.sum() + np.abs(means).sum() + abs(q[0]),
+    }

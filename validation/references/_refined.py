@@ -1,0 +1,119 @@
+"""A reference calculated now, with its error measured by refinement."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from time import monotonic
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qdmodel import BlowUpError, InputError, Model, Recorder, Result
+from validation._methods import Method, get_method
+from validation.references._reference import Reference
+
+_RUNGS = range(-2, 6)  # rung 0 has the settings that the ladder is built around
+_GROWTH = 1.2
+_CONTRACTION = 0.5  # a change bounds the remaining error only if the changes shrink at least this fast
+_NOISE = 1e-8  # rounding, and the quadrature of c_S
+_MOST_BYTES = 2**31
+_FORECAST_AFTER = 3.0  # seconds of a run from which its pace is known
+
+
+def _scaled_basis(settings: Any, rung: int) -> Any:
+    """Each rung adds a level of each parity at least, so that no two rungs agree merely by having the same levels."""
+    scale, middle = _GROWTH**rung, max(math.ceil(settings.levels / 2), 1 - _RUNGS[0])
+    pairs = (max if rung > 0 else min)(round(middle * scale), middle + rung)
+    return replace(settings, levels=2 * pairs, cut=float(f"{settings.cut * scale:.4g}"))
+
+
+def _scaled_grid(settings: Any, rung: int) -> Any:
+    """The ranges in position and in momentum both grow as the root of the number of points."""
+    scale = _GROWTH**rung
+    margins = [(high - low) * (math.sqrt(scale) - 1) / 2 for low, high in settings.ranges]
+    return replace(
+        settings,
+        points=[2 * math.ceil(points * scale / 2) for points in settings.points],
+        ranges=[(low - margin, high + margin) for (low, high), margin in zip(settings.ranges, margins, strict=True)],
+        step=settings.step / scale**2,
+    )
+
+
+_SCALERS: dict[str, Callable[[Any, int], Any]] = {"fock": _scaled_basis, "splitop": _scaled_grid}
+
+
+def _run(
+    method: Method, model: Model, times: NDArray[np.float64], settings: Any, threads: int | None, deadline: float
+) -> Result:
+    if (needed := method.memory(model, settings)) > _MOST_BYTES:
+        raise InputError(method.name, f"refining it takes {needed / 2**30:.3g} GiB, and a reference may take 2")
+    recorder = Recorder(method.propagator(model, settings, threads=threads), times)
+    while not recorder.done:
+        left, reached = deadline - monotonic(), recorder.propagator.time
+        hopeless = recorder.seconds > _FORECAST_AFTER and recorder.seconds * (times[-1] - reached) > 2 * left * reached
+        if left < 0 or (reached and hopeless):
+            raise InputError(method.name, "it does not fit in the time budget")
+        recorder.advance()
+    return recorder.result()
+
+
+def _change(coarse: Result, fine: Result) -> float:
+    gaps = [np.abs(fine[name] - coarse[name]).max() for name in fine.model.columns]
+    return float(max(*gaps, np.abs(fine.c - coarse.c).max()))
+
+
+def _hidden(result: Result) -> float:
+    """What a refinement that added no state of the right kind would miss: the gauges' population times its energy."""
+    if result.method != "fock":
+        return 0.0
+    return max(3 * result.settings["cut"], 1) * sum(float(curve.max()) for curve in result.gauges.values())
+
+
+def describe(result: Result) -> str:
+    """The method and the size of its basis or grid."""
+    sizes = [f"{key} = {value}" for key, value in result.settings.items() if key in ("levels", "cut", "points")]
+    return f"{result.method} with {' and '.join(sizes)}"
+
+
+def refined(
+    name: str,
+    model: Model,
+    times: NDArray[np.float64],
+    tolerance: float,
+    threads: int | None,
+    deadline: float = math.inf,
+    settings: Any = None,
+) -> Reference:
+    """Refine every setting of one method together until the error is within `tolerance`, or no more can be done.
+
+    The third run has `settings`, or the defaults. A run counts only if its gauges pass and the last change is at most
+    half the one before. Its stated error is then at least that last change. Raises InputError if no run counts.
+    """
+    method = get_method(name)
+    default = method.resolve(model, settings or method.settings())
+    best, previous, changes = None, None, []
+    problem = "it does not converge under refinement, so the potential may not confine the state"
+    for rung in _RUNGS:
+        try:
+            result = _run(method, model, times, _SCALERS[name](default, rung), threads, deadline)
+        except (InputError, BlowUpError) as error:
+            problem = error.problem if isinstance(error, InputError) else str(error)
+            break
+        if previous is not None:
+            changes.append(_change(previous, result))
+        previous = result
+        held = all(curve.max() <= gauge.limit for gauge, curve in result.gauges.items())
+        if len(changes) < 2:
+            continue
+        if held and changes[-1] <= max(_CONTRACTION * changes[-2], _NOISE):
+            best = Reference(result, f"{describe(result)}, computed now", changes[-1] + _hidden(result) + _NOISE)
+            if best.error_estimate <= max(tolerance, 2 * _NOISE):
+                break
+        elif best is not None and changes[-1] > best.error_estimate:
+            best = None  # the finer run contradicts it
+        if len(changes) > 3 and changes[-1] > changes[-3] > _NOISE:
+            break
+    if best is None:
+        raise InputError(name, problem)
+    return best
