@@ -49,10 +49,13 @@ def _exit_code(arguments: Sequence[str] | None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    from validation._cli._app import app
+    from validation._cli._app import application
 
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    # No option before the command takes a value, so the first plain word names it.
+    command = [word for word in words if not word.startswith("-")][:1]
     try:
-        app(args=arguments, prog_name="ccsval")
+        application(command)(args=words, prog_name="ccsval")
     except SystemExit as ending:
         return int(ending.code or 0)
     return 0

@@ -1,20 +1,31 @@
 """The list of commands, and how their errors become exit codes."""
 
+from collections.abc import Container
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperGroup
 
-from qdmodel import InputError
 from validation._cli import INTERRUPTED
-from validation._cli._output import message
 
-_COMMANDS = (
-    *("validate", "levels", "run", "converge", "compare", "check", "sweep", "paper"),
-    *("report", "plot", "cases", "new", "calibrate", "references"),
-)
+# Each command has a module `_<name>`, with a function `command` and its examples in `EPILOG`.
+COMMANDS = {
+    "validate": "Run the built-in suite, with a report.",
+    "levels": "Find energy levels, and the initial state's weights in them.",
+    "run": "Propagate once, and check what must be conserved.",
+    "converge": "Refine one method until its error is within a tolerance.",
+    "compare": "Run one case by every method that fits, with a report.",
+    "check": "Judge a result from any other program.",
+    "sweep": "Run a case for many values of its keys.",
+    "paper": "Reproduce the paper, and judge its claims.",
+    "report": "Build a report from saved results.",
+    "plot": "Draw a result file, finished or not.",
+    "cases": "List the built-in cases, or print one.",
+    "new": "Write a commented starter case.",
+    "calibrate": "Test the verdicts of `converge` against exact answers.",
+    "references": "Calculate the stored reference curves afresh.",
+}
 _BAD_INPUT = 2
 _EPILOG = """Examples:
   ccsval validate --out report
@@ -31,6 +42,9 @@ Exit codes:
 
 class _Commands(TyperGroup):
     def invoke(self, ctx: Any) -> Any:
+        from qdmodel import InputError
+        from validation._cli._output import message
+
         try:
             return super().invoke(ctx)
         except KeyboardInterrupt as interruption:
@@ -61,18 +75,6 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-app = typer.Typer(
-    cls=_Commands,
-    epilog=_verbatim(_EPILOG),
-    no_args_is_help=True,
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
-)
-
-
-@app.callback()
 def _root(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
@@ -81,7 +83,22 @@ def _root(
     """Find out whether a coupled-coherent-states result can be trusted."""
 
 
-for _name in _COMMANDS:
-    if find_spec(f"validation._cli._{_name}"):
-        _module = import_module(f"validation._cli._{_name}")
-        app.command(_name, epilog=_verbatim(_module.EPILOG))(_module.command)
+def application(wanted: Container[str]) -> typer.Typer:
+    """The command line. Only the `wanted` commands are loaded and can run, so that none slows the others' start."""
+    app = typer.Typer(
+        cls=_Commands,
+        callback=_root,
+        epilog=_verbatim(_EPILOG),
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
+    )
+    for name, summary in COMMANDS.items():
+        if name in wanted:
+            module = import_module(f"validation._cli._{name}")
+            app.command(name, short_help=summary, epilog=_verbatim(module.EPILOG))(module.command)
+        else:
+            app.command(name, short_help=summary)(lambda: None)
+    return app

@@ -24,6 +24,8 @@ def locked(path: StrPath) -> Iterator[None]:
         lock.acquire(blocking=False)
     except Timeout:
         raise InputError(str(path), "another run is writing it; wait for that run, or choose another --out") from None
+    except NotImplementedError:
+        raise InputError(str(path), "is on a file system without locks; choose another place") from None
     try:
         remove_drafts(target.parent, glob.escape(target.name))
         yield

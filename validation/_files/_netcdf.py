@@ -35,14 +35,24 @@ class Checkpoint:
     state: Snapshot
 
 
-def write_result(path: StrPath, result: Result, case: Case | None = None, *, state: Snapshot | None = None) -> None:
-    """Save a result as NetCDF-4, with its model, settings, case and library versions. The write is atomic."""
+def write_result(
+    path: StrPath,
+    result: Result,
+    case: Case | None = None,
+    *,
+    state: Snapshot | None = None,
+    versions: Mapping[str, str] | None = None,
+) -> None:
+    """Save a result as NetCDF-4, with its model, settings, case and library versions. The write is atomic.
+
+    `state` makes it a checkpoint. `versions` are those that computed the result, by default this process's.
+    """
     import h5netcdf
 
     # HDF5 cannot recover from a failed write, so it builds the file in memory and never meets a full disk.
     image = io.BytesIO()
     with h5netcdf.File(image, "w") as file:
-        file.attrs.update(_attributes(result, case, bool(state)))
+        file.attrs.update(_attributes(result, case, bool(state), versions or library_versions()))
         file.dimensions["t"] = len(result.times)
         for name, curve in result.columns.items():
             _store(file, name, ("t",), curve)
@@ -57,7 +67,7 @@ def write_result(path: StrPath, result: Result, case: Case | None = None, *, sta
     atomic_write(path, image.getbuffer())
 
 
-def _attributes(result: Result, case: Case | None, resumable: bool) -> dict[str, Any]:
+def _attributes(result: Result, case: Case | None, resumable: bool, versions: Mapping[str, str]) -> dict[str, Any]:
     seed = result.settings.get("seed")
     attributes = {
         "format": FORMAT,
@@ -71,7 +81,7 @@ def _attributes(result: Result, case: Case | None, resumable: bool) -> dict[str,
         "seed": seed if isinstance(seed, int) and abs(seed) < 2**63 else None,
         "model": to_json(result.model.to_dict()),
         "case": case.to_toml() if case else None,
-        "versions": to_json(library_versions()),
+        "versions": to_json(versions),
     }
     return {key: value for key, value in attributes.items() if value is not None}
 

@@ -1,0 +1,57 @@
+"""`ccsval sweep`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from qdmodel import InputError
+from validation._cases import load_case, parse_variation
+from validation._cli._options import CaseArgument, ConservationOption, JsonOption, MethodOption, SetOption
+from validation._cli._output import finish, print_json, print_table, print_text
+
+EPILOG = """Examples:
+  ccsval sweep pencil-f2 --method fock --vary model.bath.g=0.05,0.1,0.2 --out scan
+  ccsval sweep pencil-f3 --method ccs --vary ccs.size=400,800 --vary ccs.seed=0,1 --out sizes
+  ccsval sweep pencil-f2 --method fock --vary 'model.bath.y0=[0,0],[1.5,0]' --out starts"""
+
+
+def command(
+    case: CaseArgument,
+    method: MethodOption,
+    vary: Annotated[
+        list[str], typer.Option(metavar="KEY=V1,V2,...", help="Values for a key of the case. Several make a product.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results, summary.csv and summary.png.")],
+    overrides: SetOption = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A running dask scheduler. Default: this machine's cores.")
+    ] = None,
+    threads: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Threads in all (default: all cores); with --scheduler, per run (default: 1)."),
+    ] = None,
+    tol: ConservationOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Run a case for many values of its keys.
+
+    Repeating the command runs only what is missing.
+    """
+    from validation._sweeps import sweep
+
+    values: dict[str, list[Any]] = {}
+    for key, choices in map(parse_variation, vary):
+        if key in values:
+            raise InputError(key, "is varied twice; give all its values in one --vary")
+        values[key] = choices
+    loaded = load_case(case, overrides or ())
+    done = sweep(loaded, method, values, out, scheduler=scheduler, threads=threads, tol=tol, progress=True)
+    if as_json:
+        print_json({"passed": done.passed, "computed": done.computed, "runs": done.rows})
+    else:
+        columns = (*done.keys, "mean_e_system", "seconds", "file")
+        rows = [(*(row[name] for name in columns), "pass" if row["passed"] else "FAIL") for row in done.rows]
+        print_table(f"{loaded.name} by {method}: {done.computed} computed now", (*columns, "verdict"), rows)
+        print_text(str(done))
+    finish(done.passed)

@@ -1,0 +1,80 @@
+"""The runs that a sweep consists of, all checked before any starts."""
+
+import hashlib
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from qdmodel import InputError
+from qdmodel._arguments import items
+from validation._cases import Case
+from validation._files import to_json
+from validation._methods import METHOD_NAMES, Method
+from validation._runner import require_memory
+from validation._text import shortened
+
+MAX_RUNS = 10_000
+
+
+@dataclass(frozen=True)
+class Job:
+    """One run: the `values` of the varied keys, the case they make, and its resolved settings."""
+
+    values: Mapping[str, Any]
+    case: Case
+    settings: Any
+    file: str
+
+
+def plan(case: Case, method: Method, vary: Mapping[str, Sequence[Any]]) -> list[Job]:
+    """Every combination of the values, the last key changing fastest."""
+    choices = {key: items(key, values, per="run") for key, values in vary.items()}
+    if not choices:
+        raise InputError("--vary", "missing; give a key and its values, as in ccs.size=100,200")
+    for key, values in choices.items():
+        if not values:
+            raise InputError(key, "expected at least one value")
+        if key.partition(".")[0] in set(METHOD_NAMES) - {method.name}:
+            raise InputError(key, f"changes nothing in a run by {method.name}; vary another key, or change --method")
+    if (count := math.prod(map(len, choices.values()))) > MAX_RUNS:
+        raise InputError("--vary", f"makes {count:,} runs, past the limit of {MAX_RUNS:,}; split the sweep")
+    jobs = []
+    for combination in itertools.product(*choices.values()):
+        changes = dict(zip(choices, combination, strict=True))
+        with _blamed(changes):
+            varied = case.overridden(changes)
+            given = varied.settings(method)
+            jobs.append(Job(changes, varied, method.resolve(varied.model, given), _file_name(varied, method, given)))
+    return jobs
+
+
+def largest_need(jobs: Sequence[Job], method: Method, available: int) -> int:
+    """The bytes that the largest job needs. A job that needs more than is `available` is refused."""
+    needs = [0]
+    for job in jobs:
+        with _blamed(job.values):
+            case = job.case
+            needs.append(require_memory(method, case.model, job.settings, len(case.times), available=available))
+    return max(needs)
+
+
+def described(values: Mapping[str, Any]) -> str:
+    """As in "model.a = 2, ccs.size = 100"."""
+    return ", ".join(f"{key} = {shortened(to_json(value))}" for key, value in values.items())
+
+
+@contextmanager
+def _blamed(values: Mapping[str, Any]) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.key, f"{error.problem} (in the run with {described(values)})") from None
+
+
+def _file_name(case: Case, method: Method, given: Any) -> str:
+    """Named after all that decides the numbers, so that a changed case never passes for a finished one."""
+    identity = to_json([case.model.to_dict(), case.end, case.every, method.name, asdict(given)])
+    return f"run-{hashlib.sha256(identity.encode()).hexdigest()[:16]}.nc"

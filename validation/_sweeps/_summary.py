@@ -1,0 +1,68 @@
+"""One row for each run of a sweep."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from qdmodel import Result
+from validation._checks import conservation_checks
+from validation._files import write_table
+from validation._sweeps._plan import Job, described
+
+Row = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """The `rows` of summary.csv in `directory`, each a mapping from column to value.
+
+    `keys` are the varied keys. `computed` counts the runs made now; the others were found finished.
+    """
+
+    directory: Path
+    method: str
+    keys: tuple[str, ...]
+    rows: tuple[Row, ...]
+    computed: int
+
+    @property
+    def passed(self) -> bool:
+        """Whether every run reached its end and passed its conservation checks."""
+        return all(row["passed"] for row in self.rows)
+
+    def __str__(self) -> str:
+        failed = [row for row in self.rows if not row["passed"]]
+        lines = [
+            f"{len(self.rows) - len(failed)} of {len(self.rows)} runs passed; see {self.directory / 'summary.csv'}"
+        ]
+        lines += [f"FAIL {described({key: row[key] for key in self.keys})}: {row['problem']}" for row in failed]
+        return "\n".join(lines)
+
+
+def result_row(job: Job, result: Result, tol: float | None) -> Row:
+    """The row of a run that gave a result. One that blew up has no mean, since it covers other times."""
+    checks = conservation_checks(result, tol)
+    failed = [f"{check.name} is {check.value:.2g}, past {check.limit:.2g}" for check in checks if not check.passed]
+    row = {"mean_e_system": None if result.failure else result.mean_e_system, "passed": not failed}
+    for check in checks:
+        name = check.name.replace(" ", "_")
+        row |= {name: check.value, f"{name}_limit": check.limit}
+    return {**row, "seconds": result.seconds, "file": job.file, "problem": result.failure or "; ".join(failed) or None}
+
+
+def empty_row(problem: str) -> Row:
+    """The row of a run without a result."""
+    return {"mean_e_system": None, "passed": False, "seconds": None, "file": None, "problem": problem}
+
+
+def table(jobs: Sequence[Job], outcomes: Mapping[str, Row]) -> tuple[Row, ...]:
+    """A row for every job, all with the same columns, given the rows known so far by file name."""
+    rows = [{**job.values, **outcomes.get(job.file, empty_row("not run yet"))} for job in jobs]
+    header = dict.fromkeys(name for row in sorted(rows, key=len, reverse=True) for name in row)
+    return tuple({name: row.get(name) for name in header} for row in rows)
+
+
+def write_summary(path: Path, rows: Sequence[Row]) -> None:
+    """Save the rows as CSV."""
+    write_table(path, list(rows[0]), (row.values() for row in rows))
