@@ -9,13 +9,15 @@ from fd_eigen._hamiltonian import Array, Grid
 from fd_eigen._settings import Settings
 from fd_eigen._solver import MOST_BYTES, Solution, bytes_needed, solve
 from fd_eigen._weights import weights
-from fd_eigen._wells import first_grid
+from fd_eigen._wells import falls_below, first_grid
 from qdmodel import InputError, Model
 from qdmodel._arguments import items, whole
 
 ACCURACY = 1e-8
+# Small energies, as in atomic units, must be right to this share of their height above the potential's floor.
+RELATIVE_ACCURACY = 1e-6
 # Rounding allows no better than this, relative to the largest energy.
-RELATIVE_ACCURACY = 1e-12
+ROUNDING = 1e-12
 # Refinement aims well below the promised accuracy.
 AIM = {1: 0.02, 2: 0.2}
 MOST_REFINEMENTS = 6
@@ -29,7 +31,9 @@ class Levels:
     """H φ_n = E_n φ_n, the lowest first, a degenerate level once for each of its states.
 
     `states` is shaped (level, *points), on `axes`, with ∫ φ_n² = 1. `weights` are |⟨φ_n|Ψ(0)⟩|²; within a degenerate
-    level only their sum has a meaning. `error_estimate` is for the worst of the energies. `settings` are those used.
+    level only their sum has a meaning. `errors` estimates each energy's distance from the exact one. `height` is
+    that of the highest level above the potential's floor. Levels are `quasi_bound` if the potential falls below them
+    far from their well. `settings` are those used.
     """
 
     energies: Array
@@ -37,16 +41,29 @@ class Levels:
     states: Array
     axes: tuple[Array, ...]
     settings: Settings
-    error_estimate: float
+    errors: Array
+    height: float
+    quasi_bound: bool
+
+    @property
+    def error_estimate(self) -> float:
+        """The largest of `errors`."""
+        return float(self.errors.max())
 
     @property
     def accuracy(self) -> float:
-        """What default settings should reach: 1e-8, or 1e-12 of the largest energy if that is more."""
-        return _accuracy(self.energies)
+        """What default settings should reach: 1e-8, and at most 1e-6 of `height`, as far as rounding allows."""
+        return _accuracy(self.energies, self.height)
+
+    @property
+    def converged(self) -> bool:
+        """Whether `error_estimate` is within `accuracy`."""
+        return self.error_estimate <= self.accuracy
 
     def __repr__(self) -> str:
         span = f"{self.energies[0]:.10g} to {self.energies[-1]:.10g}"
-        return f"<Levels: {len(self.energies)} from {span}, error about {self.error_estimate:.1e}>"
+        verdict = "" if self.converged else ", NOT converged"
+        return f"<Levels: {len(self.energies)} from {span}, error about {self.error_estimate:.1e}{verdict}>"
 
 
 def levels(model: Model, count: int = 7, settings: Settings | None = None) -> Levels:
@@ -69,10 +86,8 @@ def levels(model: Model, count: int = 7, settings: Settings | None = None) -> Le
 
     grid = first_grid(model, count, settings.ranges)
     _require_room(grid.finer(FINER), count, "count", "ask for fewer levels; wells far apart for their width also cost")
-    solution, error = _converged(model, grid, count)
-    if settings != Settings():
-        best, solution = solution, _as_asked(model, settings, solution)
-        error += _gap(solution, best)
+    best, errors = _converged(model, grid, count)
+    solution = best if settings == Settings() else _as_asked(model, settings, best)
 
     grid, vectors = solution.grid, solution.vectors
     # The sign is fixed by the first sizeable value: the largest ones tie in an odd state.
@@ -84,25 +99,27 @@ def levels(model: Model, count: int = 7, settings: Settings | None = None) -> Le
         states=states.reshape(count, *grid.points),
         axes=grid.axes,
         settings=Settings(grid.points, grid.ranges, grid.order),
-        error_estimate=error,
+        errors=errors + _gaps(solution, best),
+        height=best.height,
+        quasi_bound=falls_below(model, float(best.energies[0])),
     )
 
 
-def _converged(model: Model, grid: Grid, count: int) -> tuple[Solution, float]:
-    """Refine the spacing or the range, whichever matters more. Returns the best solution met, and its error."""
+def _converged(model: Model, grid: Grid, count: int) -> tuple[Solution, Array]:
+    """Refine the spacing or the range, whichever matters more. Returns the best solution met, and its errors."""
     solution = solve(model, grid, count)
     attempts = []
     for _ in range(MOST_REFINEMENTS):
         grid = solution.grid
         trials = [solve(model, trial, count) for trial in (grid.finer(FINER), grid.wider(WIDER))]
-        gaps = [_gap(solution, trial) for trial in trials]
+        gaps = [_gaps(solution, trial) for trial in trials]
         # The trials have errors of their own: small in the spacing, but a slowly decaying tail gains little by range.
-        error = 2 * gaps[0] + 4 * gaps[1] + 32 * math.ulp(np.abs(solution.energies).max())
-        attempts.append((solution, error))
-        solution = trials[int(np.argmax(gaps))]
-        if error <= _aim(model, solution) or bytes_needed(solution.grid.finer(FINER), count) > MOST_BYTES:
+        errors = 2 * gaps[0] + 4 * gaps[1] + 32 * math.ulp(np.abs(solution.energies).max())
+        attempts.append((solution, errors))
+        solution = trials[int(np.argmax(np.max(gaps, axis=1)))]
+        if errors.max() <= _aim(model, solution) or bytes_needed(solution.grid.finer(FINER), count) > MOST_BYTES:
             break
-    return min(attempts, key=lambda attempt: attempt[1])
+    return min(attempts, key=lambda attempt: attempt[1].max())
 
 
 def _as_asked(model: Model, settings: Settings, best: Solution) -> Solution:
@@ -113,7 +130,7 @@ def _as_asked(model: Model, settings: Settings, best: Solution) -> Solution:
     grid = Grid(points, ranges, settings.order or best.grid.order)
     _require_room(grid, count, "points" if settings.points else "ranges", "use a smaller grid or a lower order")
     solution = solve(model, grid, count)
-    while not settings.points and _gap(solution, best) > _aim(model, best):
+    while not settings.points and _gaps(solution, best).max() > _aim(model, best):
         grid = grid.finer(2)
         if math.prod(grid.points) > MOST_CHOSEN_POINTS or bytes_needed(grid, count) > MOST_BYTES:
             break
@@ -131,14 +148,13 @@ def _require_room(grid: Grid, count: int, key: str, remedy: str) -> None:
         )
 
 
-def _gap(one: Solution, other: Solution) -> float:
-    return float(np.abs(one.energies - other.energies).max())
+def _gaps(one: Solution, other: Solution) -> Array:
+    return np.asarray(np.abs(one.energies - other.energies))
 
 
-def _accuracy(energies: Array) -> float:
-    return max(ACCURACY, RELATIVE_ACCURACY * float(np.abs(energies).max()))
+def _accuracy(energies: Array, height: float) -> float:
+    return max(min(ACCURACY, RELATIVE_ACCURACY * height), ROUNDING * float(np.abs(energies).max()))
 
 
 def _aim(model: Model, solution: Solution) -> float:
-    """Small energies, as in atomic units, get as many digits as those of order 1."""
-    return AIM[model.dimension] * _accuracy(solution.energies) * min(1.0, float(np.abs(solution.energies).max()))
+    return AIM[model.dimension] * _accuracy(solution.energies, solution.height)

@@ -17,11 +17,17 @@ DENSE_SHARE = 1 / 12
 
 @dataclass(frozen=True)
 class Solution:
-    """Rising energies, and one row of unit length in `vectors` for each."""
+    """Rising energies, and one row of unit length in `vectors` for each. `floor` is the least potential met."""
 
     grid: Grid
     energies: Array
     vectors: Array
+    floor: float
+
+    @property
+    def height(self) -> float:
+        """The highest energy, measured from the floor."""
+        return float(self.energies[-1] - self.floor)
 
 
 def bytes_needed(grid: Grid, count: int) -> int:
@@ -38,13 +44,13 @@ def solve(model: Model, grid: Grid, count: int) -> Solution:
         matrix = hamiltonian(model, grid, potential)
     if not np.abs(matrix.data).max() < 1e150:
         raise InputError("ranges", "the energy overflows on this grid; choose another range, or rescale the units")
-    energies, vectors = [], []
+    energies, vectors, floor = [], [], float(potential.min())
     for basis in symmetry_classes(potential):
-        values, columns = _lowest(basis.T @ matrix @ basis, min(count, basis.shape[1]), potential.min())
+        values, columns = _lowest(basis.T @ matrix @ basis, min(count, basis.shape[1]), floor)
         energies.append(values)
         vectors.append((basis @ columns).T)
     lowest = np.argsort(np.concatenate(energies), kind="stable")[:count]
-    return Solution(grid, np.concatenate(energies)[lowest], np.concatenate(vectors)[lowest])
+    return Solution(grid, np.concatenate(energies)[lowest], np.concatenate(vectors)[lowest], floor)
 
 
 def _lowest(matrix: Any, count: int, floor: float) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fd_eigen._hamiltonian import Array, Grid
-from qdmodel import InputError, Model
+from qdmodel import InputError, Model, Polynomial
 
 Ranges = tuple[tuple[float, float], ...]
 
@@ -25,13 +25,36 @@ def first_grid(model: Model, count: int, fallback: Ranges | None) -> Grid:
             grid, held = _fill(model, count, _Rays(model, wells))
             if grid:
                 return grid
-            cause = f"the well holds about {held:.0f} level(s) below its rim, fewer than the {count} asked for"
-            key, remedy = ("count", "ask for fewer, or give") if held >= 1 else ("potential", "give")
+            if (fitting := math.floor(held + 0.5)) >= 1:
+                cause = f"the well holds about {fitting} level(s) below its rim, fewer than the {count} asked for"
+                key, remedy = "count", "ask for fewer, or give"
+            else:
+                key, cause, remedy = "potential", "its well is open or too shallow, so no grid can be chosen", "give"
         else:
             key, cause, remedy = "potential", "it has no well, so there are no bound states", "give"
         if fallback and (grid := _fill(model, count, _Walls(model, fallback))[0]):
             return grid
     raise InputError(key, f"{cause}; {remedy} a range to get the levels between hard walls")
+
+
+def falls_below(model: Model, energy: float) -> bool:
+    """Whether the potential is below `energy` somewhere very far away."""
+    with np.errstate(all="ignore"):
+        offsets = _directions(model, 720).T[:, :, None] * _length(model) * np.geomspace(1e3, 1e12, 4)
+        # Along a valley the terms cancel, and their rounding must not pass for a fall.
+        sizes = Polynomial((powers, abs(coefficient)) for powers, coefficient in model.potential.monomials)
+        return bool((model.potential(*offsets) + 1e-12 * sizes(*np.abs(offsets)) < energy).any())
+
+
+def _directions(model: Model, count: int) -> Array:
+    """Unit vectors in mass-weighted coordinates, shaped (direction, coordinate). A line has only two."""
+    angles = np.linspace(0, 2 * np.pi, 2 if model.dimension == 1 else count, endpoint=False)
+    return np.asarray(np.array([np.cos(angles), np.sin(angles)])[: model.dimension].T / np.sqrt(model.masses))
+
+
+def _length(model: Model) -> float:
+    """The start's width, mass-weighted: the only length that every model has."""
+    return math.sqrt(model.masses[0] / model.start.gamma[0])
 
 
 def _minima(model: Model) -> Array:
@@ -69,9 +92,8 @@ class _Rays:
     """The potential along straight lines out of each well, to find how far a state of given energy tunnels."""
 
     def __init__(self, model: Model, wells: Array) -> None:
-        angles = np.linspace(0, 2 * np.pi, 2 if model.dimension == 1 else 48, endpoint=False)
-        self._directions = np.array([np.cos(angles), np.sin(angles)])[: model.dimension].T / np.sqrt(model.masses)
-        self._lengths = math.sqrt(model.masses[0] / model.start.gamma[0]) * np.geomspace(1e-7, 1e7, 1500)
+        self._directions = _directions(model, 48)
+        self._lengths = _length(model) * np.geomspace(1e-7, 1e7, 1500)
         self._wells, self._floors = wells, model.potential(*wells.T)
         positions = wells.T[:, :, None, None] + self._directions.T[:, None, :, None] * self._lengths
         self._values = model.potential(*positions)

@@ -1,0 +1,139 @@
+"""`ccsval levels`."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from qdmodel import InputError, Model
+from qdmodel._arguments import number
+from validation._cases import load_case
+from validation._checks import Check
+from validation._cli._options import CaseArgument, CsvOption, JsonOption, SetOption, ThreadsOption
+from validation._cli._output import finish, print_json, print_table, print_text
+from validation._files import write_table
+
+if TYPE_CHECKING:
+    from fd_eigen import Levels
+
+EPILOG = """Examples:
+  ccsval levels pencil-f0
+  ccsval levels pencil-f0 --count 5 --points 256 --range -4 4 --order 2
+  ccsval levels henon-heiles --count 6 --json"""
+
+# A grid is usually given to reproduce a published one, so it fails only past this share of the levels' height.
+_GIVEN_GRID_SHARE = 0.01
+_OPTIONS = {"count": "--count", "points": "--points", "ranges": "--range", "order": "--order"}
+_COLUMNS = ("level", "energy", "error_estimate", "weight")
+
+
+def command(
+    case: CaseArgument,
+    count: Annotated[int, typer.Option(metavar="N", help="How many of the lowest levels.")] = 7,
+    points: Annotated[int | None, typer.Option(metavar="N", help="Points on each axis, both ends included.")] = None,
+    ends: Annotated[
+        tuple[float, float] | None, typer.Option("--range", metavar="LO HI", help="The ends of each axis.")
+    ] = None,
+    order: Annotated[int | None, typer.Option(metavar="K", help="The stencil's order: 2, 4, ..., 64.")] = None,
+    tol: Annotated[
+        float | None,
+        typer.Option(
+            metavar="X", help="Fail past this error. Default: 1e-8, or 1% of the levels' height on a grid you give."
+        ),
+    ] = None,
+    overrides: SetOption = None,
+    csv: CsvOption = None,
+    threads: ThreadsOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Find energy levels, and the initial state's weights in them.
+
+    For a pencil they are those of the bare well. What is not given of the grid is chosen from the model.
+    """
+    loaded = load_case(case, overrides or ())
+    if csv and csv.resolve() == Path(case).resolve():
+        raise InputError("--csv", f"{csv} is also the case; choose another name")
+    tol = None if tol is None else number("--tol", tol, positive=True)
+    found = _solve(loaded.bare_model, count, points, ends, order)
+    given = (points, ends, order) != (None, None, None)
+    accuracy = tol or found.accuracy
+    limit = max(accuracy, _GIVEN_GRID_SHARE * found.height) if given and not tol else accuracy
+    check = Check("error estimate", found.error_estimate, limit, "Largest estimated error of an energy")
+    converged = found.error_estimate <= accuracy
+
+    rows = list(zip(range(1, count + 1), found.energies, found.errors, found.weights, strict=True))
+    if csv:
+        write_table(csv, _COLUMNS, rows)
+    if as_json:
+        print_json(
+            {
+                "case": loaded.name,
+                "passed": check.passed,
+                "converged": converged,
+                "energies": found.energies,
+                "weights": found.weights,
+                "errors": found.errors,
+                "error_estimate": found.error_estimate,
+                "quasi_bound": found.quasi_bound,
+                "settings": asdict(found.settings),
+                "checks": [check.to_dict()],
+            }
+        )
+    else:
+        title = loaded.name + (", without its bath" if loaded.bare_model != loaded.model else "")
+        _print_levels(title, found)
+        print_text(_verdict(found, check, accuracy, given))
+    finish(check.passed)
+
+
+def _solve(model: Model, count: int, points: int | None, ends: tuple[float, float] | None, order: int | None) -> Levels:
+    """Errors name the option, not the library's argument."""
+    import fd_eigen
+
+    try:
+        settings = fd_eigen.Settings(
+            points=None if points is None else (points,) * model.dimension,
+            ranges=None if ends is None else (ends,) * model.dimension,
+            order=order,
+        )
+        return fd_eigen.levels(model, count, settings)
+    except InputError as error:
+        raise InputError(_OPTIONS.get(error.key, f"model.{error.key}"), error.problem) from None
+
+
+def _print_levels(title: str, found: Levels) -> None:
+    points, ranges = found.settings.points, found.settings.ranges
+    assert points and ranges
+    box = " × ".join(f"[{low:.4g}, {high:.4g}]" for low, high in ranges)
+    decimals = max(0, 2 - math.floor(math.log10(found.accuracy)))
+    energies = [f"{energy:.{decimals}f}" for energy in found.energies]
+    width = max(map(len, energies))
+    rows = [
+        (index + 1, energy.rjust(width), f"{found.errors[index]:.1e}", f"{found.weights[index]:.8f}")
+        for index, energy in enumerate(energies)
+    ]
+    print_table(
+        f"{title}: {' × '.join(map(str, points))} points on {box}, order {found.settings.order}", _COLUMNS, rows
+    )
+    print_text(f"These levels hold {found.weights.sum():.8f} of the initial state.")
+    if found.quasi_bound:
+        print_text("The potential falls below these levels far away, so they are quasi-bound.")
+
+
+def _verdict(found: Levels, check: Check, accuracy: float, given: bool) -> str:
+    if found.error_estimate <= accuracy:
+        return f"Converged: every energy is within {accuracy:.2g}."
+    if given:
+        remedy = "Leave out --points, --range and --order to have the grid chosen."
+    elif found.quasi_bound:
+        remedy = "Levels near the rim of the well leak out; ask for fewer."
+    else:
+        remedy = "Refining the grid went no further; ask for fewer levels."
+    error = f"the energies are off by up to about {found.error_estimate:.1e}"
+    if check.passed:
+        return f"NOT converged: on this grid {error}. {remedy}"
+    return f"FAIL, not converged: {error}, past the limit of {check.limit:.2g}. {remedy}"
