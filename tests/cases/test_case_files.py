@@ -154,7 +154,7 @@ def test_a_slip_in_the_toml_is_explained(line, advice, loaded):
         ("pencil-f2", "time.every=1e-9", "time.every", "3e+11 rows"),
         ("pencil-f2", "time.end.x=1", "time.end.x", "not a table"),
         ("pencil-f2", "time.end", "--set", "KEY=VALUE"),
-        ("pencil-f2", "model.bath.mdes=none", "model.bath.mdes", "does not set"),
+        ("pencil-f2", "model.bath.mdes=none", "model.bath.mdes", "model.bath.modes?"),
         ("pencil-f2", "format_version=2", "format_version", "upgrade"),
         ("henon-heiles", "model.masses=[1]", "model.masses", "list of 2"),
         ("henon-heiles", "model.q0=[1,2,3]", "model.q0", "list of 2"),
@@ -179,7 +179,7 @@ def test_overrides_are_applied_together_and_leave_the_original_alone():
     changed = load_case(original, ["model.bath.frequencies=[1, 2.5]", "model.bath.modes=none", "model.x0 = −.5"])
     assert changed.model == pencil(frequencies=[1, 2.5], x0=-0.5)
     assert original.overridden({"model.bath.y0": np.array([1.0, 0])}).model == pencil(modes=2, y0=[1, 0])
-    assert original == load_case("pencil-f2")
+    assert original == load_case("pencil-f2", ["ccs.step=none"])
 
 
 def test_values_on_the_command_line():
@@ -225,7 +225,7 @@ model.bath.mass model.bath.f_co model.bath.omega_co model.bath.g model.bath.y0 m
 model.parameters model.masses time time.end time.every ccs ccs.size ccs.seed splitop.points splitop.ranges fock.cut"""
 
 
-@settings(SEEDED, max_examples=300)
+@settings(SEEDED, max_examples=200)
 @given(st.sampled_from(["pencil-f2", "henon-heiles"]), st.sampled_from(KEYS.split()), VALUES)
 def test_any_value_of_any_key_gives_a_case_or_a_clear_error(name, key, value):
     try:

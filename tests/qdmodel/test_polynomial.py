@@ -23,7 +23,7 @@ def test_arithmetic_agrees_with_the_values(left, right):
 
 
 def test_equal_polynomials_have_one_form():
-    assert (X + Y) * (X - Y) == Polynomial({((1, 2),): -1, ((0, 1), (0, 1), (1, 0)): 1})
+    assert Polynomial({((1, 2),): -1, ((0, 1), (0, 1), (1, 0)): 1}) == (X + Y) * (X - Y)
     assert hash(X * Y) == hash(Y * X)
     assert not X - X
 

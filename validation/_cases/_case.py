@@ -60,9 +60,12 @@ class Case:
 
     def overridden(self, changes: Mapping[str, Any]) -> Case:
         """A case with each dotted key, such as "time.end", set to a new value. None removes the key."""
+        from validation._cases._schema import require_known
+
         tables = _plain({"name": self.name, **self._tables})
         for key, value in changes.items():
-            _assign(tables, key, _plain(value, key))
+            if _assign(tables, key, _plain(value, key)) is None and value is None:
+                require_known(self.kind, key)
         changed = case_from_dict(tables, self.name)
         for key, value in changes.items():
             if key.startswith("model.parameters.") and value is not None:
@@ -139,12 +142,12 @@ def _flattened(prefix: str, table: Mapping[str, Any]) -> Iterator[tuple[str, Any
         yield from _flattened(f"{prefix}.{key}", value) if isinstance(value, dict) else [(f"{prefix}.{key}", value)]
 
 
-def _assign(tables: dict[str, Any], key: str, value: Any) -> None:
+def _assign(tables: dict[str, Any], key: str, value: Any) -> Any:
+    """Returns the value that was there, or None."""
     *path, last = key.split(".")
     for index, part in enumerate(path):
         tables = tables.get(part, {}) if value is None else tables.setdefault(part, {})
         if not isinstance(tables, dict):
             raise InputError(key, f"unknown key; {'.'.join(path[: index + 1])} is a value, not a table")
-    if value is None and last not in tables:
-        raise InputError(key, "cannot be removed, because the case does not set it")
-    tables[last] = value
+    previous, tables[last] = tables.get(last), value
+    return previous

@@ -101,6 +101,12 @@ def checked_tables(tables: Mapping[str, Any]) -> dict[str, Any]:
     return checked
 
 
+def require_known(kind: str, key: str) -> None:
+    """Refuse a dotted key that no case of this kind can have."""
+    if key not in _known_keys(kind):
+        raise _unknown(kind, key, None)
+
+
 def _kind(tables: Mapping[str, Any]) -> str:
     choices = 'write kind = "pencil" or kind = "polynomial" under [model]'
     model = tables.get("model")

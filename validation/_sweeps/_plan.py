@@ -63,7 +63,12 @@ def largest_need(jobs: Sequence[Job], method: Method, available: int) -> int:
 
 def described(values: Mapping[str, Any]) -> str:
     """As in "model.a = 2, ccs.size = 100"."""
-    return ", ".join(f"{key} = {shortened(to_json(value))}" for key, value in values.items())
+    return ", ".join(f"{key} = {shortened(typed(value))}" for key, value in values.items())
+
+
+def typed(value: Any) -> str:
+    """A value as `--vary` takes it."""
+    return "none" if value is None else to_json(value)
 
 
 @contextmanager

@@ -5,9 +5,9 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from validation._files import atomic_write, to_json
+from validation._files import atomic_write
 from validation._reports._style import GREY, INK, colour, rendered, shortened, styled
-from validation._sweeps._plan import described
+from validation._sweeps._plan import described, typed
 from validation._sweeps._summary import Row, Sweep
 
 _MARKERS = "osD^vP<>"
@@ -24,10 +24,10 @@ def plot_sweep(sweep: Sweep, title: str, path: Path) -> None:
     for row in sweep.rows:
         lines.setdefault(described({key: row[key] for key in others}), []).append(row)
     numeric = all(isinstance(row[first], Real) and not isinstance(row[first], bool) for row in sweep.rows)
-    categories = list(dict.fromkeys(to_json(row[first]) for row in sweep.rows))
+    categories = list(dict.fromkeys(typed(row[first]) for row in sweep.rows))
 
     def point(row: Row) -> tuple[Any, float]:
-        place = row[first] if numeric else categories.index(to_json(row[first]))
+        place = row[first] if numeric else categories.index(typed(row[first]))
         return place, math.nan if row["mean_e_system"] is None else row["mean_e_system"]
 
     with styled(10):

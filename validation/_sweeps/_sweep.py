@@ -10,7 +10,7 @@ from qdmodel._arguments import number, whole
 from validation._cases import Case, load_case
 from validation._files import StrPath, locked, read_result, remove_drafts, require_writable, write_result
 from validation._methods import Method, get_method
-from validation._runner import require_same_run
+from validation._runner import deferred_signals, require_same_run
 from validation._sweeps._cluster import require_dask
 from validation._sweeps._dispatch import Delivery, dispatched
 from validation._sweeps._plan import Job, plan
@@ -60,7 +60,10 @@ def sweep(
                     write_summary(summary, table(jobs, outcomes))
                     written = monotonic()
                     for job, outcome in arrivals:
-                        outcomes[job.file] = _kept(folder, job, outcome, tol)
+                        with deferred_signals() as stop_requested:
+                            outcomes[job.file] = _kept(folder, job, outcome, tol)
+                        if stop_requested():
+                            raise KeyboardInterrupt
                         if monotonic() > written + _SUMMARY_SECONDS:
                             write_summary(summary, table(jobs, outcomes))
                             written = monotonic()

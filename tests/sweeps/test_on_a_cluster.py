@@ -1,0 +1,137 @@
+"""Sweeps with real processes: a scheduler and workers on loopback."""
+
+import csv
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, suppress
+
+import numpy as np
+import psutil
+import pytest
+
+from tests.sweeps.fragile import FATAL_MASS, FAULTY_MASS, fragile
+from validation._cases import load_case
+from validation._cli import main
+from validation._files import read_case, read_result
+from validation._runner import run
+from validation._sweeps import sweep
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs signals and process groups")
+CASE = load_case("pencil-f1", ["time.end=1", "ccs.size=41"])
+
+
+def wait_for(condition, process):
+    deadline = time.monotonic() + 300
+    while not condition():
+        assert process.poll() is None and time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def started(stack, words, **options):
+    """A Python process in a group of its own, all of which ends with `stack`."""
+    process = stack.enter_context(subprocess.Popen([sys.executable, "-m", *words], start_new_session=True, **options))
+
+    @stack.callback
+    def end():
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+
+    return process
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory, loopback_only):
+    """A scheduler's address, and the folder of its two workers. Nothing replaces a worker that dies."""
+    home = tmp_path_factory.mktemp("cluster")
+    contact = home / "scheduler.json"
+    common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    common += ["--scheduler-file", str(contact)]
+    worker = ["dask", "worker", *common, "--no-nanny", "--nthreads", "2", "--local-directory", str(home)]
+    with ExitStack() as stack:
+        scheduler = started(stack, ["dask", "scheduler", *common, "--port", "0"], cwd=home)
+        for _ in range(2):
+            started(stack, worker, cwd=home)
+        wait_for(lambda: contact.exists() and contact.read_text().rstrip().endswith("}"), scheduler)
+        yield json.loads(contact.read_text())["address"], home
+
+
+def summary(folder):
+    with (folder / "summary.csv").open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def assert_like_a_single_run(folder, row, case, method):
+    alone, swept = run(case, method), read_result(folder / row["file"])
+    assert read_case(folder / row["file"]) == case
+    assert float(row["mean_e_system"]) == pytest.approx(alone.mean_e_system, abs=1e-9)
+    for name, curve in alone.columns.items():
+        np.testing.assert_allclose(swept[name], curve, rtol=0, atol=1e-9, err_msg=name)
+
+
+@pytest.mark.parametrize("method", ["ccs", "splitop", "fock"])
+def test_a_product_gives_the_numbers_of_single_runs(method, cluster, tmp_path, monkeypatch, capsys):
+    address, home = cluster
+    monkeypatch.chdir(tmp_path)
+    words = ["sweep", "pencil-f1", "--method", method, "--set", "time.end=1", "--set", "ccs.size=41", "--out", "scan"]
+    words += ["--vary", "model.bath.g=0.05,0.1", "--vary", "model.bath.y0=[0],[0.5]", "--scheduler", address, "--json"]
+    code = main(words)
+    report, rows = json.loads(capsys.readouterr().out), summary(tmp_path / "scan")
+    assert report["computed"] == len(rows) == 4
+    assert code == (not report["passed"]) == any(row["passed"] == "false" for row in rows)
+    assert {"mean_e_system", "norm", "energy_drift", "seconds", "file"} < rows[0].keys()
+    for row, (g, y0) in zip(rows, [(0.05, [0]), (0.05, [0.5]), (0.1, [0]), (0.1, [0.5])], strict=True):
+        assert (row["model.bath.g"], row["model.bath.y0"]) == (str(g), str(y0))
+        case = CASE.overridden({"model.bath.g": g, "model.bath.y0": y0})
+        assert_like_a_single_run(tmp_path / "scan", row, case, method)
+    assert (tmp_path / "scan/summary.png").read_bytes().startswith(b"\x89PNG")
+    assert not list(home.rglob("*.nc"))
+
+
+def test_repeating_does_only_what_is_missing(cluster, tmp_path):
+    def repeat(values, case=CASE):
+        return sweep(case, "splitop", {"model.a": values}, tmp_path, scheduler=cluster[0])
+
+    kept, damaged = (tmp_path / row["file"] for row in repeat([1, 2]).rows)
+    written = kept.stat().st_mtime_ns
+    damaged.write_bytes(b"cut short")
+    assert repeat([1.0, 2, 3]).computed == 2
+    assert repeat([3, 2, 1]).computed == 0
+    assert kept.stat().st_mtime_ns == written
+    assert damaged.with_suffix(".nc.old").read_bytes() == b"cut short"
+    assert repeat([1], CASE.overridden({"model.b": 1.5})).computed == 1
+
+
+def test_a_killed_workers_run_is_redone_and_a_failed_run_stops_no_other(cluster, tmp_path):
+    grave, masses = tmp_path / "grave", [FAULTY_MASS, FATAL_MASS, 1.0, 1.5]
+    done = sweep(CASE, fragile(grave), {"model.mass": masses}, tmp_path, scheduler=cluster[0])
+    assert psutil.Process(int(grave.read_text())).status() == psutil.STATUS_ZOMBIE
+    failed, *others = summary(tmp_path)
+    assert not done.passed
+    assert (failed["passed"], failed["file"], failed["problem"]) == ("false", "", "RuntimeError: planted")
+    for row, mass in zip(others, masses[1:], strict=True):
+        assert row["passed"] == "true"
+        assert_like_a_single_run(tmp_path, row, CASE.overridden({"model.mass": mass}), "splitop")
+    mended = sweep(CASE, "splitop", {"model.mass": masses}, tmp_path, scheduler=cluster[0])
+    assert (mended.passed, mended.computed) == (True, 1)
+
+
+def test_the_local_cluster_is_on_loopback_and_ctrl_c_ends_it_and_keeps_finished_runs(tmp_path):
+    words = ["sweep", "pencil-f1", "--method", "splitop", "--set", "time.every=50", "--threads", "1"]
+    words += ["--out", str(tmp_path), "--vary"]
+    with ExitStack() as stack:
+        process = started(stack, ["validation", *words, "time.end=1,1e6"], stderr=subprocess.PIPE, text=True)
+        wait_for(lambda: any(tmp_path.glob("run-*.nc")), process)
+        family = [psutil.Process(process.pid), *psutil.Process(process.pid).children(recursive=True)]
+        ports = [link for member in family for link in member.net_connections() if link.status == "LISTEN"]
+        assert {link.laddr.ip for link in ports} == {"127.0.0.1"}
+        os.killpg(process.pid, signal.SIGINT)
+        # This returns only when no worker holds the pipe any more.
+        errors = process.communicate(timeout=120)[1]
+    assert process.returncode == 130
+    assert "Traceback" not in errors and errors.endswith("repeat the command\n"), errors
+    assert [row["problem"] for row in summary(tmp_path)] == ["", "not run yet"]
+    assert main([*words, "time.end=1"]) == 0
