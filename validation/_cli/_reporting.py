@@ -24,8 +24,11 @@ def report_folder(out: Path | None, command: str) -> Path:
     return folder
 
 
-def conclude(studies: Sequence[Study], page: Path, as_json: bool, **extra: Any) -> NoReturn:
-    """Print every check and the verdict, or one JSON object with the `extra` keys, and exit by the verdict."""
+def conclude(studies: Sequence[Study], page: Path, as_json: bool, *, brief: bool = False, **extra: Any) -> NoReturn:
+    """Print every check and the verdict, or one JSON object with the `extra` keys, and exit by the verdict.
+
+    `brief` leaves out the checks of the studies that passed.
+    """
     passed = bool(studies) and all(study.passed for study in studies)
     if as_json:
         outcomes = [{"name": study.name, "passed": study.passed, "notes": study.notes} for study in studies]
@@ -33,6 +36,8 @@ def conclude(studies: Sequence[Study], page: Path, as_json: bool, **extra: Any) 
         message(f"Report: {page}")
         finish(passed)
     for study in studies:
+        if brief and study.passed:
+            continue
         print_checks(study.checks, f"{study.name}, against {study.reference}" if study.reference else study.name)
         print_text("".join(f"Note: {note}\n" for note in study.notes))
     for study in studies:

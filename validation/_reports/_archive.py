@@ -135,7 +135,8 @@ def _loaded_section(saved: dict[str, Any], directory: Path) -> Section:
     pictures = tuple(Picture(**picture) for picture in saved["pictures"])
     for picture in pictures:
         _inside(directory, picture.file)
-    return Section(saved["title"], saved["text"], tuple(map(_loaded_table, saved["tables"])), pictures)
+    tables = tuple(map(_loaded_table, saved["tables"]))
+    return Section(saved["title"], saved["text"], tables, pictures, saved["command"])
 
 
 def _number(saved: float | None) -> float:

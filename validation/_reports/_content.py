@@ -15,12 +15,16 @@ class Picture:
 
 @dataclass(frozen=True)
 class Section:
-    """Findings that are neither right nor wrong. They come before the studies, and never change the verdict."""
+    """Findings that are neither right nor wrong. They come before the studies, and never change the verdict.
+
+    `command` is one that a reader can run to explore further.
+    """
 
     title: str
     text: str = ""
     tables: tuple[Table, ...] = ()
     pictures: tuple[Picture, ...] = ()
+    command: str = ""
 
 
 @dataclass(frozen=True)

@@ -57,7 +57,7 @@ def _standing(study: Study, label: str, result: Result) -> Standing:
     elif study.error_estimates:
         error = float(np.max(study.error_estimates))
     verified = against is not None or bool(study.error_estimates)
-    return Standing(label, result, trusted_until, obstacle, error, _memory(result), verified)
+    return Standing(label, result, trusted_until, obstacle, error, memory_of(result), verified)
 
 
 def _onset(check: Check) -> float:
@@ -75,7 +75,8 @@ def _checks_of(study: Study, label: str) -> list[Check]:
     ]
 
 
-def _memory(result: Result) -> int | None:
+def memory_of(result: Result) -> int | None:
+    """The peak bytes that one of our methods works out from a result's settings."""
     if result.method not in METHOD_NAMES or not result.settings:
         return None
     method = get_method(result.method)

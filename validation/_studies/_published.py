@@ -45,10 +45,10 @@ def table_1() -> Study:
     checks += _level_checks(fine.energies.tolist(), _PYSLISE_ENERGIES, 1e-9, "Pyslise")
     rows = zip(
         range(1, 6),
-        TABLE_1_ENERGIES,
+        map(float, TABLE_1_ENERGIES),
         np.round(coarse.energies, 6).tolist(),
         np.round(fine.energies, 9).tolist(),
-        TABLE_1_WEIGHTS,
+        map(float, TABLE_1_WEIGHTS),
         np.round(fine.weights, 6).tolist(),
         strict=False,
     )

@@ -1,0 +1,110 @@
+"""Where each curve comes from: a run made now, one left in the output folder, or one stored in the package."""
+
+import hashlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qdmodel import InputError, Result
+from validation._cases import Case, load_case
+from validation._files import library_versions, read_case, read_result, to_json, write_result
+from validation._methods import get_method
+from validation._paper._plan import Plan
+from validation._runner import run
+from validation.references import Reference, stored
+
+STORED = Path(__file__).with_name("curves")
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A result, and its `origin`: "computed now", "computed earlier" or "stored"."""
+
+    result: Result
+    origin: str
+
+
+def source_of(curves: Sequence[Curve]) -> str:
+    """The method, size and origin of runs by one method, as in "CCS, M = 799 to 2999 (stored)"."""
+
+    def span(key: str) -> str:
+        values = [curve.result.settings[key] for curve in curves]
+        return " to ".join(f"{value:g}" for value in sorted({min(values), max(values)}))
+
+    first, origins = curves[0].result, " or ".join(sorted({curve.origin for curve in curves}))
+    if first.method == "ccs":
+        return f"CCS, M = {span('size')} ({origins})"
+    if first.method == "fock":
+        return f"number basis, {span('levels')} levels, cut {span('cut')} ({origins})"
+    return f"split operator, {' × '.join(map(str, first.settings['points']))} points ({origins})"
+
+
+@dataclass
+class Runs:
+    """Makes runs in `directory`/runs, where an interrupted one resumes and a finished one costs nothing."""
+
+    directory: Path
+    plan: Plan
+    threads: int | None = None
+    announce: Callable[[str], None] | None = None
+    made: dict[str, Curve] = field(default_factory=dict)
+
+    def case(self, modes: int, changes: Mapping[str, Any] | None = None) -> Case:
+        """The paper's case with that many oscillators, up to the plan's end."""
+        own = {"name": f"pencil-f{modes}", "time.end": self.plan.end} | ({"model.bath.modes": modes} if modes else {})
+        return load_case("pencil-f0").overridden({**own, **(changes or {})})
+
+    def get(self, name: str, case: Case, method: str, *, slow: bool = False) -> Curve:
+        """The run called `name`. A `slow` one is stored in the package; recomputing it writes `directory`/curves."""
+        if name not in self.made:
+            shipped = slow and self.plan.use_stored and is_stored(name)
+            self.made[name] = _stored(name, case) if shipped else self._computed(name, case, method)
+            if slow and not self.plan.use_stored:
+                light = replace(self.made[name].result, x=None, density=None)
+                write_result(self.directory / "curves" / f"{name}.nc", light, case)
+        return self.made[name]
+
+    def _computed(self, name: str, case: Case, method: str) -> Curve:
+        # The name holds all that the numbers depend on, so plans and versions can share a folder.
+        resolved = get_method(method).resolve(case.model, case.settings(method))
+        recipe = to_json([case.model.to_dict(), case.end, case.every, asdict(resolved), library_versions()])
+        path = self.directory / "runs" / f"{name}-{hashlib.sha256(recipe.encode()).hexdigest()[:8]}.nc"
+        finished = path.exists() and read_result(path).failure is None
+        if self.announce and not finished:
+            self.announce(f"Running {name}")
+        result = run(case, method, threads=self.threads, out=path, resume=True, progress=self.announce is not None)
+        return Curve(result, "computed earlier" if finished else "computed now")
+
+
+def exact(runs: Runs, modes: int) -> Reference:
+    """The stored number-basis curve of the paper's case."""
+    reference = stored(runs.case(modes).model)
+    assert reference is not None
+    return reference
+
+
+def until(result: Result, end: float) -> Result:
+    """The rows up to `end`, without the density. The seconds of a part of a run are not known."""
+    rows = result.times <= end
+    columns = {name: curve[rows] for name, curve in result.columns.items()}
+    gauges = {gauge: curve[rows] for gauge, curve in result.gauges.items()}
+    seconds = result.seconds if rows.all() else 0.0
+    return replace(result, columns=columns, gauges=gauges, x=None, density=None, seconds=seconds)
+
+
+def is_stored(name: str) -> bool:
+    """Whether the package holds the run of that name."""
+    return (STORED / f"{name}.nc").is_file()
+
+
+def _stored(name: str, case: Case) -> Curve:
+    path = STORED / f"{name}.nc"
+    result, made_for = read_result(path), read_case(path)
+    # The model is built again from the file's case, since machines differ in the last digit of a frequency.
+    model = result.model if made_for is None else made_for.model
+    if model != case.model or not np.array_equal(result.times, case.times):
+        raise InputError(str(path), "is not the run that it is named after; reinstall, or recompute it with --full")
+    return Curve(replace(result, model=case.model), "stored")
