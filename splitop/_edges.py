@@ -9,54 +9,59 @@ from qdmodel import Gauge, Gaussian
 from splitop._grid import Grid
 
 LIMIT = 1e-5
-POSITION, MOMENTUM = 0, 1
 GAUGES = (
     Gauge(
         "edge_position",
-        "the largest population so far in the outer tenth of any axis",
+        "The largest population so far in the outer tenth of any axis",
         LIMIT,
-        "widen splitop.ranges, adding splitop.points in proportion",
+        "Widen splitop.ranges, adding splitop.points in proportion. If the state escapes for good, end earlier.",
     ),
     Gauge(
         "edge_momentum",
-        "the largest population so far in the outer tenth of any axis's momenta",
+        "The largest population so far in the outer tenth of any axis's momenta",
         LIMIT,
-        "use more splitop.points",
+        "Use more splitop.points on the same splitop.ranges.",
     ),
 )
 
 
 class Edges:
-    """Reads the edge populations of a state whose squares sum to its norm."""
+    """`worst` holds the two gauges: the largest populations read so far."""
 
-    def __init__(self, grid: Grid) -> None:
-        self._grid = grid
-        self._cells = [max(1, round(count / 20)) for count in grid.shape]
+    def __init__(self, grid: Grid, start: Gaussian) -> None:
+        from splitop._kernels import raise_to_slabs
 
-    def of_start(self, start: Gaussian) -> NDArray[np.float64]:
-        """From the closed form: on the grid, a start outside it vanishes and one too fast for it looks slow."""
-        grid, worst = self._grid, np.zeros(2)
-        for axis, (low, high) in enumerate(grid.ranges):
-            inside, root = 1 / 2 - self._cells[axis] / grid.shape[axis], math.sqrt(start.gamma[axis])
-            offset = start.q0[axis] - (low + high) / 2
-            position = _beyond(inside * (high - low) * root, offset * root)
-            momentum = _beyond(inside * 2 * math.pi / grid.spacings[axis] / root, start.p0[axis] / root)
-            worst = np.maximum(worst, (position, momentum))
-        return worst
+        cells = [max(1, round(count / 20)) for count in grid.shape]
+        self.worst = _of_start(grid, cells, start)
+        self._raise, self._size = raise_to_slabs, grid.size
+        self._position, self._momentum = self.worst[:1], self.worst[1:]
+        # Both ends of an axis are one slab that wraps around. In FFT order the extreme momenta lie in the middle.
+        ends, middles = [], []
+        for axis, (count, depth) in enumerate(zip(grid.shape, cells, strict=True)):
+            stride = math.prod(grid.shape[axis + 1 :])
+            ends.append(stride * np.array([count, count - depth, 2 * depth]))
+            middles.append(stride * np.array([count, (count + 1) // 2 - depth, 2 * depth]))
+        self._ends, self._middles = np.array(ends), np.array(middles)
 
-    def population(self, state: NDArray[np.complex128], space: int) -> float:
-        """The largest over the axes. In FFT order the extreme momenta lie in the middle."""
-        sums = []
-        for axis, (count, cells) in enumerate(zip(state.shape, self._cells, strict=True)):
-            parts = state.view(float).reshape(math.prod(state.shape[:axis]), count, -1)
-            middle = (count + 1) // 2
-            slabs = (
-                (parts[:, :cells], parts[:, -cells:])
-                if space == POSITION
-                else (parts[:, middle - cells : middle + cells],)
-            )
-            sums.append(sum(np.einsum("ijk,ijk->", slab, slab) for slab in slabs))
-        return float(np.max(sums))
+    def read_position(self, state: NDArray[np.complex128]) -> None:
+        """`state` is flat, and its squares sum to its norm."""
+        self._raise(self._position, state, self._ends, 1.0)
+
+    def read_momentum(self, transform: NDArray[np.complex128]) -> None:
+        """`transform` is the plain FFT of such a state."""
+        self._raise(self._momentum, transform, self._middles, 1 / self._size)
+
+
+def _of_start(grid: Grid, cells: list[int], start: Gaussian) -> NDArray[np.float64]:
+    """From the closed form: on the grid, a start outside it vanishes and one too fast for it looks slow."""
+    worst = np.zeros(2)
+    for axis, (low, high) in enumerate(grid.ranges):
+        inside, root = 1 / 2 - cells[axis] / grid.shape[axis], math.sqrt(start.gamma[axis])
+        offset = start.q0[axis] - (low + high) / 2
+        position = _beyond(inside * (high - low) * root, offset * root)
+        momentum = _beyond(inside * 2 * math.pi / grid.spacings[axis] / root, start.p0[axis] / root)
+        worst = np.maximum(worst, (position, momentum))
+    return worst
 
 
 def _beyond(half_width: float, centre: float) -> float:

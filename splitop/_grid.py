@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 # Below this many points a second thread costs more than it gains.
 POINTS_PER_THREAD = 2**17
-PLANNING_SECONDS = 0.5
+# Past this, FFTW guesses a plan, which can be five times slower. Up to a million points it needs less than a second.
+PLANNING_SECONDS = 4.0
 
 
 class Grid:

@@ -16,7 +16,6 @@ from splitop._observables import Observables
 from splitop._resolve import resolve
 from splitop._schemes import SCHEMES
 from splitop._settings import Settings
-from splitop._splitting import Splitting
 
 # One call of `step` takes as many steps as make about this many points times pairs of FFTs, some 50 ms.
 WORK_PER_CALL = 2**22
@@ -33,6 +32,8 @@ class Propagator:
 
     def __init__(self, model: Model, settings: Settings | None = None, *, threads: int | None = None) -> None:
         from threadpoolctl import ThreadpoolController
+
+        from splitop._splitting import Splitting
 
         self.model = model
         self.settings = settings = resolve(model, settings)
@@ -66,7 +67,7 @@ class Propagator:
             if not abs(steps * splitting.step - remaining) <= rounding:
                 splitting.prepare(min(remaining / steps, self._longest_step))
             splitting.advance(taken)
-        if not np.isfinite(splitting.worst_edges).all():
+        if not np.isfinite(splitting.edges.worst).all():
             raise BlowUpError(
                 f"splitop blew up after t = {self.time:g}: the state is not finite. The potential or the kinetic "
                 "energy overflows on this grid; change splitop.ranges, or rescale the units."
@@ -78,12 +79,12 @@ class Propagator:
         # The products are too small to share, and BLAS threads would spin against FFTW's.
         with self._libraries.limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
             values, density = self._observables.measure(self._splitting.state)
-        edges = {gauge.name: float(worst) for gauge, worst in zip(GAUGES, self._splitting.worst_edges, strict=True)}
+        edges = {gauge.name: float(worst) for gauge, worst in zip(GAUGES, self._splitting.edges.worst, strict=True)}
         return Sample(values | edges, density)
 
     def snapshot(self) -> dict[str, NDArray[Any]]:
         """The time, the state and the gauges so far. The last two are views."""
-        return {"time": np.array(self.time), "state": self._splitting.state, "edges": self._splitting.worst_edges}
+        return {"time": np.array(self.time), "state": self._splitting.state, "edges": self._splitting.edges.worst}
 
     def restore(self, snapshot: Mapping[str, NDArray[Any]]) -> None:
         """Take over a snapshot made with the same model and settings."""
@@ -91,7 +92,7 @@ class Propagator:
             if name not in snapshot or np.shape(snapshot[name]) != own.shape:
                 raise InputError("snapshot", f"expected {name!r} of shape {own.shape}; use the settings that made it")
         self._splitting.state[...] = snapshot["state"]
-        self._splitting.worst_edges[...] = snapshot["edges"]
+        self._splitting.edges.worst[...] = snapshot["edges"]
         self.time = float(snapshot["time"])
 
 

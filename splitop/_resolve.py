@@ -11,7 +11,7 @@ from splitop._survey import Box, Survey, survey
 
 MOST_COORDINATES = 16
 # Room beyond the classical box, for the tails that tunnel out of it and for the cells that the gauges watch.
-MARGIN = 1.08
+MARGIN = 1.12
 # (step^order × error rate / frequency) for each order, fitted so that the error stays below 1e-4 for about ten periods.
 ERROR_ALLOWANCE = {2: 1e-5, 4: 5e-3}
 # The most radians of the fastest motion in one step. Longer steps pump the tail of the state through resonances.

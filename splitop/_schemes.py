@@ -29,4 +29,5 @@ def _three_drifts(first: float, outer_gradient: float) -> Scheme:
     return Scheme(Kick(outer, outer_gradient), (first, middle, first), Kick(inner, inner_gradient))
 
 
-SCHEMES = {2: Scheme(Kick(1 / 2), (1.0,)), 4: _three_drifts(0.2728983001988755, 0.00027)}
+# The two free numbers minimise the mean logarithm of the wave function's error over quartic and harmonic wells.
+SCHEMES = {2: Scheme(Kick(1 / 2), (1.0,)), 4: _three_drifts(0.29388, 0.0008628)}

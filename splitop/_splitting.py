@@ -1,13 +1,14 @@
 """Steps of a splitting scheme, applied in place."""
 
 import math
-from functools import reduce
+from collections.abc import Callable
+from functools import partial, reduce
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qdmodel import Model
-from splitop._edges import MOMENTUM, POSITION, Edges
+from splitop import _kernels as kernels
+from splitop._edges import Edges
 from splitop._forces import derivative
 from splitop._grid import Grid, aligned_array, blocks, plan
 from splitop._schemes import Kick, Scheme
@@ -22,16 +23,29 @@ class Splitting:
     def __init__(self, model: Model, grid: Grid, scheme: Scheme, threads: int) -> None:
         self._model, self._grid, self._scheme = model, grid, scheme
         self.state = aligned_array(grid.shape)
+        self._flat = self.state.reshape(-1)
         self._forward = plan(self.state, range(model.dimension), "FORWARD", threads)
         self._backward = plan(self.state, range(model.dimension), "BACKWARD", threads)
-        self._edges = Edges(grid)
-        self.worst_edges = self._edges.of_start(model.start)
+        self.edges = Edges(grid, model.start)
         self._slopes = [derivative(model.potential, axis) for axis in range(model.dimension)]
         # A scheme with no inner kick uses that array for two outer kicks merged.
         self._kicks = (scheme.outer, scheme.inner or Kick(2 * scheme.outer.weight, 2 * scheme.outer.gradient))
-        self._outer, self._inner = np.empty(grid.shape, complex), np.empty(grid.shape, complex)
-        self._drifts: list[list[NDArray[np.complex128]]] = []
+        self._outer, self._inner = aligned_array(grid.shape), aligned_array(grid.shape)
+        self._outer_kick = partial(kernels.multiply, self._flat, self._outer.reshape(-1))
+        inner = partial(kernels.multiply, self._flat, self._inner.reshape(-1))
+        between = partial(kernels.multiply_twice, self._flat, self._outer.reshape(-1)) if scheme.inner else inner
+        self._kick_after = [*[inner] * (len(scheme.drifts) - 1), between]
+        self._drifts: list[Callable[[], None]] = []
         self.step = math.nan
+        self._compile()
+
+    def _compile(self) -> None:
+        """Call each kernel on nothing, so that no step's time includes compiling it."""
+        nothing = self._flat[:0]
+        kernels.multiply(nothing, nothing)
+        kernels.multiply_twice(nothing, nothing)
+        kernels.multiply_outer(nothing, nothing, nothing)
+        self.edges.read_position(nothing)
 
     def prepare(self, step: float) -> None:
         """Tabulate the phases for steps of this length."""
@@ -50,36 +64,30 @@ class Splitting:
         drifts = {fraction: self._drift(fraction * step) for fraction in set(self._scheme.drifts)}
         self._drifts = [drifts[fraction] for fraction in self._scheme.drifts]
 
-    def _drift(self, duration: float) -> list[NDArray[np.complex128]]:
-        """The factor of the first axis, with the FFTs' 1/N, and that of all the others."""
-        first, *others = np.ix_(
-            *(np.exp(-0.5j * duration / mass * p**2) for p, mass in zip(self._grid.p, self._model.masses, strict=True))
+    def _drift(self, duration: float) -> Callable[[], None]:
+        """Multiplies by the factor of the first axis, with the FFTs' 1/N, and by that of all the others."""
+        first, *others = (
+            np.exp(-0.5j * duration / mass * p**2) for p, mass in zip(self._grid.p, self._model.masses, strict=True)
         )
-        return [first / self._grid.size, *([reduce(np.multiply, others)] if others else [])]
+        first /= self._grid.size
+        if not others:
+            return partial(kernels.multiply, self._flat, first)
+        return partial(kernels.multiply_outer, self._flat, first, reduce(np.multiply.outer, others).reshape(-1))
 
     def advance(self, steps: int) -> None:
         """Take whole steps, reading the edges on the way so that nothing hides between output times."""
-        state, forward, backward = self.state, self._forward, self._backward
-        stages = len(self._drifts)
-        state *= self._outer
-        for pair in range(steps * stages):
-            left, stage = steps * stages - 1 - pair, pair % stages
-            reading = left % PAIRS_PER_READING == 0
+        forward, backward, edges = self._forward, self._backward, self.edges
+        stages = list(zip(self._drifts, self._kick_after, strict=True)) * steps
+        stages[-1] = (self._drifts[-1], self._outer_kick)
+        self._outer_kick()
+        # Counted so that the last pair is read.
+        for pair, (drift, kick) in enumerate(stages, 1 - len(stages)):
+            reading = pair % PAIRS_PER_READING == 0
             forward()
             if reading:
-                self._read(MOMENTUM, 1 / state.size)
-            for factor in self._drifts[stage]:
-                state *= factor
+                edges.read_momentum(self._flat)
+            drift()
             backward()
             if reading:
-                self._read(POSITION, 1.0)
-            if not left:
-                state *= self._outer
-            elif stage < stages - 1 or stages == 1:
-                state *= self._inner
-            else:
-                state *= self._outer
-                state *= self._outer
-
-    def _read(self, space: int, scale: float) -> None:
-        self.worst_edges[space] = np.maximum(self.worst_edges[space], scale * self._edges.population(self.state, space))
+                edges.read_position(self._flat)
+            kick()

@@ -12,7 +12,7 @@ from splitop._forces import Force, derivative
 
 Array = NDArray[np.float64]
 
-TRAJECTORIES = 768
+TRAJECTORIES = 1024
 # How long the trajectories run, in radians of the slowest coordinate.
 HORIZON = 30.0
 # A trajectory's step, in radians of the fastest motion that it has met.
@@ -21,6 +21,9 @@ STEP_ANGLE = 0.3
 ESCAPE_DISTANCE = 1e6
 # With more weight than this escaping, the state is not held by a well.
 MOST_LEAKAGE = 0.05
+# All but this weight of the trajectories are the bulk, beyond whose turning points the box reaches so many Airy lengths.
+BULK_TAIL = 1e-4
+AIRY_LENGTHS = 3.0
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,15 @@ class Box:
     def points(self) -> Array:
         """The points that each axis needs: one per cell of area 2π."""
         return (self.high - self.low) * self.momentum / np.pi
+
+    def tunnelled(self, lengths: Array) -> "Box":
+        """Wider by so many Airy lengths on each axis: those of the oscillator that fills the box."""
+        growth = lengths * (math.pi * self.points / math.sqrt(2)) ** (-2 / 3)
+        skin = growth * (self.high - self.low) / 2
+        return Box(self.low - skin, self.high + skin, self.momentum * (1 + growth))
+
+    def __or__(self, other: "Box") -> "Box":
+        return Box(np.fmin(self.low, other.low), np.fmax(self.high, other.high), np.fmax(self.momentum, other.momentum))
 
 
 @dataclass(frozen=True)
@@ -51,18 +63,37 @@ class Survey:
     error_rates: dict[int, float]
 
 
+def _wigner_sample(count: int, reach: float) -> tuple[Array, Array]:
+    """Offsets, shaped (q or p, coordinate, trajectory), and weights for the density exp(-Σ r²), far tail included.
+
+    Plain sampling never sees a tail of 1e-8. So each group of trajectories spreads the r² of one coordinate evenly
+    up to `reach`, and a last group, for the motion that coordinates share, stretches all of them.
+    """
+    generator = np.random.default_rng(0)
+    group, place = np.divmod(np.arange(TRAJECTORIES) * (count + 1), TRAJECTORIES)
+    squares = generator.exponential(size=(count, TRAJECTORIES))
+    turns = generator.random(squares.shape)
+    stretch = max(2.0, reach / (2 * count))
+    squares[:, group == count] *= stretch
+    for axis in range(count):
+        squares[axis, group == axis] = reach * (place[group == axis] + 0.5) / TRAJECTORIES
+        turns[axis, group == axis] = np.flatnonzero(group == axis) * (math.sqrt(5) - 1) / 2
+    oversampling = (np.exp(squares) * (squares < reach)).sum(axis=0) / reach
+    oversampling += np.exp(squares.sum(axis=0) * (1 - 1 / stretch)) / stretch**count
+    offsets = np.sqrt(squares) * np.array([np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)])
+    return offsets, 1 / oversampling / (1 / oversampling).sum()
+
+
 class _Swarm:
     """Leapfrog trajectories, each with its own clock and step so that a runaway cannot hold up the rest."""
 
     def __init__(self, model: Model, tails: Array) -> None:
         count, start = model.dimension, model.start
-        # The Wigner function is exp(-r²) in scaled coordinates. Even spacing in r² puts most samples in its far tail.
-        squares = (np.arange(TRAJECTORIES) + 0.5) / TRAJECTORIES * (2 * count - math.log(tails.min()) + 2)
-        directions = np.random.default_rng(0).normal(size=(2, count, TRAJECTORIES))
-        offsets = directions * np.sqrt(squares / (directions**2).sum(axis=(0, 1)))
-        weights = squares ** (count - 1) * np.exp(-squares)
-        self.weights = weights / weights.sum()
+        offsets, self.weights = _wigner_sample(count, 4 - math.log(tails.min()))
         self.tails = tails
+        # Under forces that are linear in a coordinate, trajectories carry its Wigner function exactly.
+        bent = {axis for powers, _ in model.potential.monomials if sum(dict(powers).values()) > 2 for axis, _ in powers}
+        self.airy_lengths = AIRY_LENGTHS * np.isin(np.arange(count), list(bent))
         self.masses, gamma, self.q0, p0 = (
             np.array(values)[:, None] for values in (model.masses, start.gamma, start.q0, start.p0)
         )
@@ -116,10 +147,14 @@ class _Swarm:
             order = np.argsort(-values)
             return float(values[order[min(np.searchsorted(np.cumsum(weights[order]), tail), len(order) - 1)]])
 
-        below, high, momentum = (np.array(list(map(bound, extent, self.tails))) for extent in extents)
+        def box(tails: Array) -> Box:
+            below, high, momentum = (np.array(list(map(bound, extent, tails))) for extent in extents)
+            return Box(-below, high, momentum)
+
+        visited = box(self.tails) | box(np.full_like(self.tails, BULK_TAIL)).tunnelled(self.airy_lengths)
         frequency = math.sqrt((weights @ force) / (weights @ speed)) or float(self.frequencies.min())
         rates = {2: math.sqrt(weights @ force**2), 4: math.sqrt(weights @ jerk**2)}
-        return Survey(Box(-below, high, momentum), frequency, bound(top_frequency, 1e-6), rates)
+        return Survey(visited, frequency, bound(top_frequency, 1e-6), rates)
 
 
 def _tails(dimension: int) -> Array:
@@ -127,7 +162,7 @@ def _tails(dimension: int) -> Array:
 
     c_s and p_right feel the amplitude that the system's axis loses; the other axes lose only its square.
     """
-    system, other = {1: (1e-13, 0.0), 2: (1e-11, 1e-10)}.get(dimension, (1e-8, 1e-7))
+    system, other = {1: (1e-16, 0.0), 2: (1e-14, 1e-11), 3: (1e-12, 1e-8)}.get(dimension, (1e-11, 1e-7))
     return np.array([system, *[other] * (dimension - 1)])
 
 
