@@ -75,6 +75,6 @@ OutDirOption = Annotated[
 ConservationOption = Annotated[
     float | None,
     typer.Option(
-        "--tol", metavar="X", callback=_tolerance, help="The limit on norm and energy drift. Default: the method's own."
+        "--tol", metavar="X", callback=_tolerance, help="Fit the conservation limits to this error. Default: automatic."
     ),
 ]
