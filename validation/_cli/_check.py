@@ -1,0 +1,62 @@
+"""`ccsval check`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from qdmodel._arguments import number
+from validation._cases import load_case
+from validation._cli._options import JsonOption, OutDirOption, SetOption, ThreadsOption
+from validation._cli._output import finish, message, print_checks, print_json, print_text
+from validation._judging import BUDGET, check_result
+from validation._reports import write_report
+
+EPILOG = """Examples:
+  ccsval check mine.csv --case pencil-f2 --tol 1e-3
+  ccsval check fort.10 --case well.toml --tol 1e-4 --columns t,_,c_re,c_im
+  ccsval check mine.nc --case pencil-f3 --tol 1e-2 --out report"""
+
+
+def command(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table of text, or a NetCDF file.")],
+    case: Annotated[str, typer.Option("--case", metavar="CASE", help="A TOML case file, or a built-in case.")],
+    tol: Annotated[float, typer.Option("--tol", metavar="X", help="The largest absolute error in any column.")],
+    columns: Annotated[
+        str | None,
+        typer.Option(metavar="NAMES", help="The columns in order, in place of a header. _ skips one."),
+    ] = None,
+    overrides: SetOption = None,
+    budget: Annotated[
+        float, typer.Option(metavar="SECONDS", help="The most to spend on computing a reference.")
+    ] = BUDGET,
+    out: OutDirOption = None,
+    threads: ThreadsOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Judge a result from any program against the best reference for its case.
+
+    The file may have any of the columns, at any times. A report is written only with --out.
+    """
+    judgement = check_result(
+        file,
+        load_case(case, overrides or ()),
+        tol=number("--tol", tol, positive=True),
+        columns=None if columns is None else [name.strip() for name in columns.split("," if "," in columns else None)],
+        threads=threads,
+        budget=number("--budget", budget, positive=True),
+    )
+    reference, times = judgement.reference, judgement.results[0].times
+    assert reference is not None
+    if as_json:
+        used = {"reference": reference.name, "reference_error": reference.error_estimate, "rows": len(times)}
+        print_json(judgement.to_dict() | used | {"report": out and out / "report.html"})
+    else:
+        print_text(f"Reference: {reference}")
+        print_checks(judgement.checks, f"{judgement.name}: {len(times)} rows, t = {times[0]:g} to {times[-1]:g}")
+        for note in judgement.notes:
+            print_text(note)
+        print_text(f"{'PASSED' if judgement.passed else 'FAILED'}. {judgement.verdict}")
+    if out is not None:
+        message(f"Report: {write_report(out, judgement)}")
+    finish(judgement.passed)
