@@ -1,0 +1,102 @@
+"""How fast the error falls under refinement."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qdmodel import InputError, Model, Result
+from qdmodel._arguments import number, numbers
+from validation._checks import error_curve, shared_rows
+from validation.references import Reference, best_reference
+from validation.testing._subjects import Subject, as_reference, as_result
+
+_REFERENCE_TOLERANCE = 1e-7
+_ROUNDING = 1e-14
+
+
+@dataclass(frozen=True)
+class Rate:
+    """The error at each value, and the `slope` fitted to them: an order, or an exponential rate."""
+
+    values: tuple[float, ...]
+    errors: tuple[float, ...]
+    slope: float
+
+
+def assert_converges(
+    solve: Callable[[Any], Subject],
+    values: Sequence[float],
+    *,
+    order: float | None = None,
+    rate: float | None = None,
+    tol: float | Sequence[float],
+    reference: Result | Reference | None = None,
+    model: Model | None = None,
+    times: ArrayLike | None = None,
+) -> Rate:
+    """The error of `solve(value)` falls fast enough over `values`, which run from coarse to fine.
+
+    Give the least `order`, for error ∝ step^order or size^-order, or the least `rate`, for error ∝ exp(-rate · size).
+    `tol` bounds the last error, or each error if it is a list. The error is the largest in e_system, c and c_s,
+    plus the reference's own. The default reference is the best one for the model.
+    """
+    __tracebackhide__ = True
+    if (order is None) == (rate is None):
+        raise InputError("order", "give either order= or rate=")
+    kind, least = ("rate", rate) if order is None else ("order", order)
+    least, checked = number(kind, least, positive=True), np.array(numbers("values", values, positive=True))
+    if len(checked) < 3 or abs(np.sign(np.diff(checked)).sum()) != len(checked) - 1:
+        raise InputError("values", f"expected three or more, in order from coarse to fine, got {list(values)}")
+    if np.ndim(tol):
+        limits = numbers("tol", tol, length=len(checked), per="value", positive=True)
+    else:
+        limits = (*[math.inf] * (len(checked) - 1), number("tol", tol, positive=True))
+
+    errors, exact = [], as_reference(reference)
+    for value in values:
+        result = as_result(solve(value), model, times)
+        if result.failure is not None:
+            raise AssertionError(f"{result.method} stopped early at {value:g}: {result.failure}")
+        exact = exact or best_reference(
+            result.model, result.times, tolerance=min(_REFERENCE_TOLERANCE, min(limits) / 10)
+        )
+        errors.append(_error(result, exact))
+    assert exact is not None
+
+    effort = np.abs(np.log(checked / checked[0]) if kind == "order" else checked - checked[0])
+    effort -= effort.mean()
+    with np.errstate(invalid="ignore"):
+        found = Rate(tuple(values), tuple(errors), float(-effort @ np.log(errors) / (effort @ effort)))
+    problems = [] if found.slope >= least else [f"the fitted {kind} is {found.slope:.3g}, below {least:g}"]
+    problems += [
+        f"the error at {value:g} is {error:.2e}, above {limit:.2e}"
+        for value, error, limit in zip(values, errors, limits, strict=True)
+        if not error <= limit
+    ]
+    if problems:
+        raise AssertionError(_failure(found, problems, kind, np.diff(effort), exact))
+    return found
+
+
+def _error(result: Result, reference: Reference) -> float:
+    if len(shared_rows(result, reference.result)[0]) < len(result.times) or not (result.times > 0).any():
+        raise InputError("times", "every run needs the reference's output times, and one of them after 0")
+    if not {"e_system", "c_re", "c_im", "c_abs", "c_s"} & set(result.columns):
+        raise InputError("result", "has none of the columns that make the error; add e_system, c_re and c_im, or c_s")
+    return float(error_curve(result, reference.result).max()) + reference.error_estimate + _ROUNDING
+
+
+def _failure(found: Rate, problems: list[str], kind: str, efforts: ArrayLike, reference: Reference) -> str:
+    with np.errstate(invalid="ignore"):
+        local = ["", *(f"{slope:.3g}" for slope in -np.diff(np.log(found.errors)) / efforts)]
+    lines = [f"It converges too slowly: {'; '.join(problems)}.", "", f"{'value':>10}  {'error':>9}  local {kind}"]
+    for value, error, slope in zip(found.values, found.errors, local, strict=True):
+        lines.append(f"{value:10g}  {error:9.2e}  {slope}".rstrip())
+    lines += ["", f"Reference: {reference}"]
+    if min(found.errors) < 2 * (reference.error_estimate + _ROUNDING):
+        lines.append("The errors reach the reference's own, which hides the rate. Use coarser values.")
+    return "\n".join(lines)

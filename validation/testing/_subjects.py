@@ -1,0 +1,38 @@
+"""What the assertions accept."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from numpy.typing import ArrayLike
+
+from qdmodel import BlowUpError, InputError, Model, Propagator, Result, record
+from validation._files import StrPath
+from validation._judging import curves_from
+from validation.references import Reference
+
+Subject = Result | Propagator | Mapping[str, ArrayLike] | StrPath
+
+
+def as_result(subject: Subject, model: Model | None, times: ArrayLike | None) -> Result:
+    """A propagator is run through `times`. If it blows up, its result has the rows so far and the failure."""
+    if hasattr(subject, "step") and hasattr(subject, "measure"):
+        if times is None:
+            raise InputError("times", "a propagator needs the times to measure at; pass times=")
+        try:
+            subject = record(subject, times)  # type: ignore[arg-type]
+        except BlowUpError as error:
+            assert error.result is not None
+            subject = error.result
+    if isinstance(subject, Result):
+        return subject if model is None else replace(subject, model=model)
+    if model is None:
+        raise InputError("model", "a file or a dict of columns needs the model that it solves; pass model=")
+    curves = curves_from(subject, model)  # type: ignore[arg-type]
+    return Result(model, "result", curves.columns, failure=curves.failure)
+
+
+def as_reference(reference: Result | Reference | None) -> Reference | None:
+    """A plain result is taken as exact."""
+    return (
+        Reference(reference, f"the result by {reference.method}", 0.0) if isinstance(reference, Result) else reference
+    )
