@@ -142,6 +142,8 @@ def test_a_slip_in_the_toml_is_explained(line, advice, loaded):
         ("pencil-f2", "model.kind=pensil", "model.kind", "pencil"),
         ("pencil-f2", "model.mass=-1", "model.mass", "above 0"),
         ("pencil-f2", "model.bath.mass=-1", "model.bath.mass", "above 0"),
+        ("pencil-f2", "model.x0=1e200", "model", "rescale"),
+        ("pencil-f2", "model.mass=1e-300", "model", "rescale"),
         ("pencil-f2", "model.p0=nan", "model.p0", "finite"),
         ("pencil-f2", "model.bath.p0=[1]", "model.bath.p0", "list of 2"),
         ("pencil-f2", 'model.bath.y0=[1,"a"]', "model.bath.y0", "entry 2"),

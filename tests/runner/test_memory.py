@@ -20,7 +20,7 @@ def need(case, name):
 
 @pytest.mark.parametrize(
     ("name", "setting"),
-    [("ccs", "ccs.size=1000000"), ("splitop", "splitop.points=[256,256,256,256]"), ("fock", "fock.cut=500")],
+    [("ccs", "ccs.size=1000000"), ("splitop", "splitop.points=[256,256,256,256]"), ("fock", "fock.cut=1e300")],
 )
 def test_a_refusal_names_the_key_the_need_and_a_value_that_fits(name, setting):
     with pytest.raises(InputError) as caught:

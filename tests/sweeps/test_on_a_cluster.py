@@ -43,20 +43,25 @@ def started(stack, words, **options):
     return process
 
 
-@pytest.fixture(scope="module")
-def cluster(tmp_path_factory, loopback_only):
-    """A scheduler's address, and the folder of its two workers. Nothing replaces a worker that dies."""
-    home = tmp_path_factory.mktemp("cluster")
+def start_cluster(stack, home, workers):
+    """The scheduler's process and its address. Nothing replaces a worker that dies."""
     contact = home / "scheduler.json"
     common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     common += ["--scheduler-file", str(contact)]
     worker = ["dask", "worker", *common, "--no-nanny", "--nthreads", "2", "--local-directory", str(home)]
+    scheduler = started(stack, ["dask", "scheduler", *common, "--port", "0"], cwd=home)
+    for _ in range(workers):
+        started(stack, worker, cwd=home)
+    wait_for(lambda: contact.exists() and contact.read_text().rstrip().endswith("}"), scheduler)
+    return scheduler, json.loads(contact.read_text())["address"]
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory, loopback_only):
+    """A scheduler's address, and the folder of its two workers."""
+    home = tmp_path_factory.mktemp("cluster")
     with ExitStack() as stack:
-        scheduler = started(stack, ["dask", "scheduler", *common, "--port", "0"], cwd=home)
-        for _ in range(2):
-            started(stack, worker, cwd=home)
-        wait_for(lambda: contact.exists() and contact.read_text().rstrip().endswith("}"), scheduler)
-        yield json.loads(contact.read_text())["address"], home
+        yield start_cluster(stack, home, workers=2)[1], home
 
 
 def summary(folder):
@@ -135,3 +140,16 @@ def test_the_local_cluster_is_on_loopback_and_ctrl_c_ends_it_and_keeps_finished_
     assert "Traceback" not in errors and errors.endswith("repeat the command\n"), errors
     assert [row["problem"] for row in summary(tmp_path)] == ["", "not run yet"]
     assert main([*words, "time.end=1"]) == 0
+
+
+def test_a_sweep_waits_for_workers_and_ends_when_its_scheduler_is_lost(tmp_path):
+    words = ["validation", "sweep", "pencil-f0", "--method", "fock", "--vary", "model.a=1", "--out", str(tmp_path)]
+    with ExitStack() as stack:
+        scheduler, address = start_cluster(stack, tmp_path, workers=0)
+        process = started(stack, [*words, "--scheduler", address], stderr=subprocess.PIPE, text=True)
+        assert "no workers yet" in process.stderr.readline()
+        assert "0 of 1" in process.stderr.readline()
+        scheduler.kill()
+        assert "Traceback" not in process.communicate(timeout=120)[1]
+    assert process.returncode == 1
+    assert summary(tmp_path)[0]["problem"].startswith("the scheduler was lost")

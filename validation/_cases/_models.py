@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from qdmodel import Gaussian, InputError, Model, pencil
 from qdmodel._arguments import items, number, numbers
 from qdmodel._model import MAX_COORDINATES
@@ -63,9 +65,22 @@ def build_model(table: Mapping[str, Any]) -> Model:
         if "frequencies" not in arguments:
             arguments.setdefault("modes", _DEFAULT_MODES)
     try:
-        return pencil(**arguments) if table["kind"] == "pencil" else polynomial_model(**arguments)
+        model = pencil(**arguments) if table["kind"] == "pencil" else polynomial_model(**arguments)
     except InputError as error:
         raise InputError(_case_key(table["kind"], error.key), error.problem) from None
+    _require_finite_energy(model)
+    return model
+
+
+def _require_finite_energy(model: Model) -> None:
+    """Solvers take the energy's spread, so its square must be a number."""
+    gamma, q0, p0 = np.array([model.start.gamma, model.start.q0, model.start.p0])
+    with np.errstate(all="ignore"):
+        energy = abs(model.potential(*(abs(q0) + gamma**-0.5))) + np.sum((gamma + p0**2) / model.masses)
+        if not np.isfinite(energy**2):
+            raise InputError(
+                "model", "the energy of the start is beyond the range of floating point; rescale the units"
+            )
 
 
 def _case_key(kind: str, argument: str) -> str:

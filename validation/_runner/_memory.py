@@ -66,9 +66,9 @@ def _largest_fit(
     given, found = getattr(settings, key, None), None
     if given is None:
         return None
-    low, high = 1e-40, 1.0
-    for _ in range(14):
-        factor = math.sqrt(low * high)
+    low, high = 1e-308, 1.0
+    for _ in range(16):
+        factor = math.sqrt(low) * math.sqrt(high)
         value = _scaled(given, factor)
         try:
             need = _solver_bytes(method, model, replace(settings, **{key: value}), saving)

@@ -39,8 +39,20 @@ def remote_client(address: str) -> Iterator[Any]:
     except (OSError, ValueError) as error:
         remedy = "give the address that `dask scheduler` printed, or leave it out to run on this machine"
         raise InputError("--scheduler", f"cannot connect to {address!r} ({error}); {remedy}") from None
-    with client:
+    with _log_silenced(), client:
         yield client
+
+
+@contextmanager
+def _log_silenced() -> Iterator[None]:
+    """dask logs a lost scheduler with pages of tracebacks. The sweep's rows say it in a line."""
+    logger = logging.getLogger("distributed.client")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
 
 @contextmanager

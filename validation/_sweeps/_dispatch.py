@@ -1,6 +1,8 @@
 """Hands a sweep's runs to the workers, and collects them as they end."""
 
+import sys
 from collections.abc import Generator, Iterator
+from concurrent.futures import CancelledError
 from contextlib import closing, contextmanager
 from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple
@@ -66,6 +68,8 @@ def _outcomes(
 ) -> Generator[Outcome, None, None]:
     from distributed import KilledWorker
 
+    if progress and not client.nthreads():
+        print("sweep: the scheduler has no workers yet; waiting for them", file=sys.stderr, flush=True)
     ended: SimpleQueue[Any] = SimpleQueue()
     pending = {client.submit(_run_on_worker, job, method, threads, pure=False): job for job in jobs}
     for future in pending:
@@ -81,6 +85,8 @@ def _outcomes(
                 outcome = future.result()
             except KilledWorker:
                 outcome = "its worker died at every attempt, perhaps for lack of memory"
+            except CancelledError:
+                outcome = "the scheduler was lost, or cancelled it; repeat the command"
             except Exception as error:  # One failed run must not stop the others.
                 outcome = f"{type(error).__name__}: {error}"
             job = pending.pop(future)
