@@ -4,15 +4,18 @@ import numpy as np
 
 from ccs._ordering import Hamiltonian, degree
 
-MEMORY = 200.0
-GAIN = 5.0
+# In units of the system's m/γ: modes that stay in step for this long are sampled as one.
+_MEMORY = 200.0
+# A mode counts as half warmed up at this coupling, in units of the system's γ/m.
+_HALF_WARM = 0.125
 
 
 class Bath:
     """Splits the coordinates into `modes` and `driving` ones.
 
     A mode is harmonic, has its ground state's γ, and is coupled bilinearly to driving coordinates only. It sits at
-    `following` @ Re z of those, and fluctuates about that by √T `spread` @ unit noise.
+    `following` @ Re z of those, and fluctuates about that by √T `spread` @ unit noise. Its
+    `activity`, from 0 to 1, says how far it counts as a coordinate that the basis must cover.
     """
 
     def __init__(self, hamiltonian: Hamiltonian) -> None:
@@ -34,8 +37,9 @@ class Bath:
         own, strengths = frequencies[self.modes], hessian[np.ix_(self.modes, self.driving)] / frequencies[0]
         self.following = -strengths * frequencies[0] / (2 * own[:, None])
         # Modes of nearly one frequency are driven in step, so only their sum warms up. Weak ones stay cold.
-        in_step = np.exp(-(((own[:, None] - own) * MEMORY / frequencies[0]) ** 2) / 8)
-        exposure, directions = np.linalg.eigh(GAIN * MEMORY / 16 * (strengths @ strengths.T) * in_step)
+        in_step = np.exp(-(((own[:, None] - own) * _MEMORY / frequencies[0]) ** 2) / 8)
+        exposure, directions = np.linalg.eigh(strengths @ strengths.T / _HALF_WARM**2 * in_step)
         exposure = np.maximum(exposure, 0)
         warmth = exposure / (1 + exposure)
+        self.frequencies, self.activity = own, directions**2 @ np.minimum(3 * warmth, 1)
         self.spread = (directions * np.sqrt(warmth)) @ directions.T / np.sqrt(own)[:, None]

@@ -1,28 +1,88 @@
 """Settings chosen from the model, and the memory that they need."""
 
+import math
 from dataclasses import replace
 
-from ccs._scales import basis_gamma
+import numpy as np
+
+from ccs._bath import Bath
+from ccs._ordering import Hamiltonian
+from ccs._scales import basis_gamma, cut_along, states_below
 from ccs._settings import Settings
-from qdmodel import Model
+from qdmodel import InputError, Model
 from qdmodel._arguments import items
+
+# The constants below are fits to the paper's pencils with up to three oscillators.
+_REACH = 12.0  # standard deviations of the start's energy that the default basis spans
+_QUANTA_PER_WIDTH = 18.0
+_NARROWEST, _WIDEST = 0.22, 1.5
+_SPARE = 1.3
+# By the number of active coordinates. The more there are, the larger the error of the basis that a step must beat.
+_FEWEST_STATES = (199, 499, 999)
+_TOLERANCES = (1e-4, 5e-4, 1e-3, 2e-3, 4e-3)
+# Past three active coordinates no affordable size is converged, so the default is one that runs in minutes.
+_MOST_UNKNOWNS, _MOST_UNKNOWNS_PAST_THREE = 1500, 750
 
 
 def resolve(model: Model, settings: Settings | None = None) -> Settings:
     """`settings` with everything left open chosen from the model. The choice never depends on the output times."""
     given = settings or Settings()
-    gamma = given.gamma or tuple(basis_gamma(model, index) for index in range(model.dimension))
-    items("ccs.gamma", gamma, length=model.dimension)
-    d = model.dimension
+    symmetry = given.symmetry and model.has_parity
+    try:
+        with np.errstate(over="raise", invalid="raise", divide="raise"):
+            gamma = given.gamma or tuple(
+                _rounded(basis_gamma(model, j), model.start.gamma[j]) for j in range(model.dimension)
+            )
+            items("ccs.gamma", gamma, length=model.dimension)
+            hamiltonian = Hamiltonian(model, gamma)
+            bath = Bath(hamiltonian)
+            size = given.size or _size(hamiltonian, bath, model.has_parity)
+            width = given.width or _width(hamiltonian, bath, size)
+    except (ArithmeticError, np.linalg.LinAlgError):
+        raise InputError("model", "its scales are beyond floating point for ccs; rescale the units") from None
     return replace(
         given,
-        gamma=gamma,
-        symmetry=given.symmetry and model.has_parity,
-        size=given.size or [199, 399, 799, 1499][min(d, 4) - 1],
-        width=given.width or [1.2, 0.55, 0.35, 0.27][min(d, 4) - 1],
+        size=size,
+        symmetry=symmetry,
         regularisation=given.regularisation or 1e-8,
-        tolerance=given.tolerance or [2e-5, 3e-4, 5e-4, 1e-3][min(d, 4) - 1],
+        tolerance=given.tolerance or _TOLERANCES[_active(bath, len(_TOLERANCES)) - 1],
+        width=width,
+        gamma=gamma,
     )
+
+
+def _rounded(value: float, exact: float = math.nan) -> float:
+    """Three digits, so that a choice is the same on every processor; but `exact` stays as it is."""
+    return value if value == exact else float(f"{value:.3g}")
+
+
+def _active(bath: Bath, most: int) -> int:
+    return min(round(len(bath.driving) + bath.activity.sum()), most)
+
+
+def _size(hamiltonian: Hamiltonian, bath: Bath, paired: bool) -> int:
+    """The number of states up to the highest energy at which the start has weight."""
+    model = hamiltonian.model
+    cuts = [cut_along(model, index) for index in bath.driving]
+    margin = _REACH * math.hypot(*(cut.spread for cut in cuts))
+    counts, depths = zip(*(states_below(cut, margin) for cut in cuts), strict=True)
+    logs = np.log1p(counts).sum() + (bath.activity * np.log1p(max(depths) / bath.frequencies)).sum()
+    active = len(cuts) + bath.activity.sum()
+    most = (_MOST_UNKNOWNS if active < 3.1 else _MOST_UNKNOWNS_PAST_THREE) * (2 if paired else 1)
+    size = math.exp(min(math.log(_SPARE) + logs - math.lgamma(active + 1), math.log(most)))
+    fewest = _FEWEST_STATES[_active(bath, len(_FEWEST_STATES)) - 1]
+    return min(most - 1, max(fewest, 100 * math.ceil(size / 100) - 1))
+
+
+def _width(hamiltonian: Hamiltonian, bath: Bath, size: int) -> float:
+    """In proportion to the quanta that `size` states can share among the active coordinates."""
+    frequencies = np.append(hamiltonian.frequencies[bath.driving], bath.frequencies)
+    weights = np.append(np.ones(len(bath.driving)), bath.activity)
+    active = weights.sum()
+    # Stirling's inverse of size = (quanta + active)! / (quanta! active!).
+    quanta = math.exp((math.log(size) + math.lgamma(active + 1)) / active) - (active + 1) / 2
+    typical = math.exp(np.average(np.log(frequencies / frequencies[0]), weights=weights))
+    return _rounded(min(max(quanta / _QUANTA_PER_WIDTH * math.sqrt(typical), _NARROWEST), _WIDEST))
 
 
 def unknowns(settings: Settings) -> int:
@@ -34,5 +94,6 @@ def unknowns(settings: Settings) -> int:
 def memory_needed(model: Model, settings: Settings) -> int:
     """The peak bytes of a run with resolved settings: the matrices, and the rows that steps and measurement use."""
     count = unknowns(settings)
-    matrices = 2.0 if settings.symmetry else 1.5
-    return int(16 * count * (matrices * count + 600 + 20 * model.dimension))
+    # In halves of a matrix, since a size may be too large for a float.
+    halves = 4 if settings.symmetry else 3
+    return 8 * count * (halves * count + 1200 + 40 * model.dimension)

@@ -61,9 +61,7 @@ def reduced_columns(
     return {"purity": float(np.sum(np.abs(matrix) ** 2)), "c_s": float(c_s), "p_right": float(p_right)}, density
 
 
-def _density_matrix(
-    frame: Frame, amplitudes: Complexes, overlap: Overlap, half_box: float, highest: int
-) -> Complexes:
+def _density_matrix(frame: Frame, amplitudes: Complexes, overlap: Overlap, half_box: float, highest: int) -> Complexes:
     """⟨k|ρ_S|k'⟩ for the waves -highest to highest, up to a common boost, which no column depends on."""
     z = frame.offsets[0]
     k = math.pi / half_box * np.arange(-highest, highest + 1)[:, None]

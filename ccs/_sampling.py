@@ -11,15 +11,19 @@ from ccs._bath import Bath
 from ccs._defaults import unknowns
 from ccs._ordering import Hamiltonian, derivative
 from ccs._polynomial_kernels import evaluate, tabulate
+from ccs._scales import twin_well_middle
 from ccs._settings import Settings
 
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 
 _METROPOLIS_SWEEPS = 200
-TETHER = 1.0
-DOWN = 0.25
-MIRROR = 0.25
+# The mean |z - z(0)|² of the coldest cloud along a direction with no restoring force.
+_TETHER = 2.0
+# The least temperature that a fall in the potential is weighed with, in units of the system's γ/m.
+_DOWNHILL = 0.25
+_MIRRORED_SHARE = 0.4
+_HOT_STATES, _HOT_FACTOR = slice(1, None, 6), 2.1
 
 
 def sample_centres(hamiltonian: Hamiltonian, settings: Settings) -> Complexes:
@@ -27,25 +31,32 @@ def sample_centres(hamiltonian: Hamiltonian, settings: Settings) -> Complexes:
     assert settings.size and settings.width
     random, count = np.random.default_rng(settings.seed), unknowns(settings)
     bath, frequencies = Bath(hamiltonian), hamiltonian.frequencies
-    temperature = frequencies[0] * settings.width**2
-    tether = TETHER**2 + 4 * settings.width**2
+    widths, bath_widths = np.full(count, settings.width), np.full(count, settings.width)
+    if not hamiltonian.model.has_parity:
+        # A start off the centre leans on a wall. That gives the system a tail of high energies, with the bath cold.
+        widths[_HOT_STATES] *= _HOT_FACTOR
+        bath_widths[_HOT_STATES] /= _HOT_FACTOR
+    temperature, tether = frequencies[0] * widths**2, _TETHER + 4 * widths**2
 
     offsets = np.zeros((len(frequencies), count), dtype=complex)
-    spreads = np.sqrt(0.5 / (frequencies[bath.driving] / temperature + 1 / tether))[:, None]
-    positions = _driving_positions(hamiltonian, bath, random, np.broadcast_to(spreads, (len(spreads), count)), temperature, tether)
+    spreads = np.sqrt(0.5 / (frequencies[bath.driving, None] / temperature + 1 / tether))
+    positions = _driving_positions(hamiltonian, bath, random, spreads, temperature, tether)
     offsets[bath.driving] = positions + 1j * spreads * random.normal(size=positions.shape)
-    if MIRROR and not settings.symmetry:
-        far = slice(count - int(MIRROR * count), count)
-        offsets[bath.driving, far] = -offsets[bath.driving, far] - 2 * hamiltonian.start[bath.driving, None]
+    # Trajectories do not tunnel, so a twin well needs states of its own from the start.
+    if not settings.symmetry and (middle := twin_well_middle(hamiltonian.model)) is not None:
+        far = slice(count - int(_MIRRORED_SHARE * count), count)
+        centre = middle * np.sqrt(hamiltonian.gamma[0] / 2)
+        offsets[0, far] = 2 * (centre - hamiltonian.start[0]) - offsets[0, far]
     noise = random.normal(size=(len(bath.modes), count, 2)).view(complex)[..., 0]
-    offsets[bath.modes] = bath.following @ offsets[bath.driving].real + np.sqrt(temperature / 2) * bath.spread @ noise
+    noise *= np.sqrt(frequencies[0] / 2) * bath_widths
+    offsets[bath.modes] = bath.following @ offsets[bath.driving].real + bath.spread @ noise
     # The first state is the start's own centre. An even size has no state at the origin, so its first pair is close.
     offsets[:, 0] *= 1e-3 if settings.symmetry and settings.size % 2 == 0 else 0
     return np.asarray(hamiltonian.start[:, None] + offsets)
 
 
 def _driving_positions(
-    hamiltonian: Hamiltonian, bath: Bath, random: np.random.Generator, spreads: Reals, temperature: float, tether: float
+    hamiltonian: Hamiltonian, bath: Bath, random: np.random.Generator, spreads: Reals, temperature: Reals, tether: Reals
 ) -> Reals:
     """Offsets of Re z, by the Metropolis rule, in the potential tilted so that the start is at rest."""
     potential, start = hamiltonian.centre_potential(), hamiltonian.start.real
@@ -55,7 +66,7 @@ def _driving_positions(
     embedding = np.zeros((len(start), len(spreads)))
     embedding[bath.driving], embedding[bath.modes] = np.eye(len(spreads)), bath.following
     # The start has little weight far below its own energy, so a deep well must not draw the cloud away.
-    downhill = max(temperature, DOWN * hamiltonian.frequencies[0])
+    downhill = np.maximum(temperature, _DOWNHILL * hamiltonian.frequencies[0])
 
     def cost(positions: Reals) -> Reals:
         offsets = embedding @ positions

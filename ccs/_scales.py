@@ -12,13 +12,13 @@ from qdmodel import Model
 _DENSITY_POINTS = 201
 # Within this factor of the best γ the start's own γ is kept, so that the start is itself a basis state.
 _GAMMA_SLACK = 1.25
-BLEND = 0.7
 
 
 class Cut(NamedTuple):
     """The potential along one coordinate, with the others at their start, and the start's energy along it."""
 
     potential: Curve
+    mass: float
     energy: float
     spread: float
 
@@ -36,7 +36,7 @@ def cut_along(model: Model, index: int) -> Cut:
     offsets, weights = nodes / math.sqrt(gamma), weights / math.sqrt(math.pi)
     local = potential(offsets) + (gamma - (gamma * offsets + -1j * momentum) ** 2) / (2 * mass)
     energy = float(np.sum(weights * local).real)
-    return Cut(potential.trim(), energy, math.sqrt(np.sum(weights * np.abs(local - energy) ** 2)))
+    return Cut(potential.trim(), mass, energy, math.sqrt(np.sum(weights * np.abs(local - energy) ** 2)))
 
 
 def turning_points(potential: Curve, energy: float) -> tuple[float, float]:
@@ -44,6 +44,35 @@ def turning_points(potential: Curve, energy: float) -> tuple[float, float]:
     roots = (potential - max(energy, potential(0.0))).roots()
     real = roots.real[np.abs(roots.imag) <= 1e-9 * np.abs(roots)]
     return max(real[real < 0], default=-math.inf), min(real[real > 0], default=math.inf)
+
+
+def states_below(cut: Cut, margin: float) -> tuple[float, float]:
+    """The semiclassical number of states up to `margin` above the start's energy, and the depth of the well there.
+
+    Where that energy is past an open end of the well, they are those of the well's harmonic part, or of a free packet.
+    """
+    top = cut.energy + margin
+    low, high = turning_points(cut.potential, top)
+    if not math.isfinite(high - low):
+        depth = abs(top - cut.potential(0.0))
+        frequency = math.sqrt(abs(cut.potential.deriv(2)(0.0)) / cut.mass)
+        return depth / max(frequency, cut.spread), depth
+    kinetic = np.maximum(top - cut.potential(np.linspace(low, high, 129)), 0)
+    return float(np.sqrt(2 * cut.mass * kinetic).mean() * (high - low) / math.pi), float(kinetic.max())
+
+
+def twin_well_middle(model: Model) -> float | None:
+    """The system's position at the nearest barrier that has a well within the start's reach on either side."""
+    cut = cut_along(model, 0)
+    roots = cut.potential.deriv().roots() if cut.potential.degree() > 3 else np.empty(0)
+    flat = np.sort(roots.real[np.abs(roots.imag) <= 1e-9 * np.abs(roots)])
+    heights = cut.potential(flat)
+    barriers = [
+        flat[k]
+        for k in range(1, len(flat) - 1)
+        if max(heights[k - 1], heights[k + 1]) < min(heights[k], cut.energy + 2 * cut.spread)
+    ]
+    return model.start.q0[0] + float(min(barriers, key=abs)) if barriers else None
 
 
 def basis_gamma(model: Model, index: int) -> float:
@@ -63,7 +92,10 @@ def basis_gamma(model: Model, index: int) -> float:
         smooth = smooth - (gammas**2 / mass if order == 2 else 0)
         distortion += smooth**2 / math.factorial(order) / (2 * gammas) ** order
     best = float(gammas[np.argmin((distortion * weights).sum(axis=1)), 0])
-    return own if 1 / _GAMMA_SLACK < best / own < _GAMMA_SLACK else own * (best / own) ** BLEND
+    if 1 / _GAMMA_SLACK < best / own < _GAMMA_SLACK:
+        return own
+    # Narrow states build a wide start easily, but wide states need many terms for a narrow one.
+    return best if best > own else own * (best / own) ** 0.4
 
 
 def density_positions(model: Model) -> NDArray[np.float64]:

@@ -26,9 +26,7 @@ def start_overlaps(hamiltonian: Hamiltonian, frame: Frame, paired: bool) -> Comp
     return np.asarray((math.sqrt(2) if paired else 1.0) * np.exp(exponents + 1j * angles) * frame.phases)
 
 
-def project_start(
-    hamiltonian: Hamiltonian, frame: Frame, overlap: Overlap
-) -> tuple[Complexes, float]:
+def project_start(hamiltonian: Hamiltonian, frame: Frame, overlap: Overlap) -> tuple[Complexes, float]:
     """The amplitudes closest to Ψ(0), and the population ‖Ψ - Ψ(0)‖² that they miss."""
     target = start_overlaps(hamiltonian, frame, overlap.paired).conj() * frame.phases
     overlap.factorise(frame.offsets)
