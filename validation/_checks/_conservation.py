@@ -50,9 +50,10 @@ def _completion(result: Result) -> Check:
     if result.failure is not None or not len(result.times):
         reached = float(np.max(result.times, initial=0.0))
         return Check(name, 1.0, 0.0, result.failure or "The result has no rows.", reached)
-    broken = ~np.isfinite(list(result.columns.values())).all(axis=0)
-    meaning = "1 if the run stopped early or a value is not finite"
-    return curve_check(name, result.times, broken.astype(float), 0.0, meaning)
+    broken = ~np.isfinite(list(result.columns.values()))
+    culprits = [column for column, rows in zip(result.columns, broken, strict=True) if rows.any()]
+    meaning = f"A value is not finite in {', '.join(culprits)}" if culprits else "Every row is there, and finite"
+    return curve_check(name, result.times, broken.any(axis=0).astype(float), 0.0, meaning)
 
 
 def _initial_energy(model: Model) -> float:

@@ -75,6 +75,8 @@ def failure_text(check: Check) -> str:
     """One failed check: by how much, from when, and what to do."""
     since = "" if check.first_failure is None else f" from t = {check.first_failure:g}"
     amount = f", reaching {figure_text(check.value)} against a limit of {figure_text(check.limit)}"
+    if math.isnan(check.value):
+        amount = ": a value is not a number"
     detail = f" {check.detail.rstrip('.')}." if check.detail else ""
     return f"“{check.name}” fails{since}{amount if check.limit else ''}.{detail}"
 

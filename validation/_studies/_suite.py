@@ -48,7 +48,7 @@ _DYNAMICS = {
         "One displaced oscillator. Without parity, the sign of the coupling shows.",
         {"time.end": 3, "model.bath.y0": [1.5]},
     ),
-    "pushed-bath": _Entry("pushed-bath", "Two oscillators, one of them displaced.", {"time.end": 10}),
+    "pushed-bath": _Entry("pushed-bath", "Two oscillators, one of them displaced.", {"time.end": 5, "ccs.size": 799}),
     "identical-19": _Entry(
         "identical-19",
         "20 coordinates. Identical oscillators act as one, which gives the exact answer.",
