@@ -3,17 +3,21 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import combinations
 from time import monotonic
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qdmodel import BlowUpError, InputError, Model, Recorder, Result
+from qdmodel import BlowUpError, InputError, Model, Polynomial, Recorder, Result
 from validation._methods import Method, get_method
 from validation.references._reference import Reference
 
 _RUNGS = range(-2, 6)  # rung 0 has the settings that the ladder is built around
+# Default settings leave a margin that is dear in a large basis, where lower rungs often suffice.
+_RUNGS_IF_LARGE = range(-4, 6)
+_LARGE_BYTES = 2**25
 _GROWTH = 1.2
 _CONTRACTION = 0.5  # a change bounds the remaining error only if the changes shrink at least this fast
 _NOISE = 1e-8  # rounding, and the quadrature of c_S
@@ -22,10 +26,11 @@ _FORECAST_AFTER = 3.0  # seconds of a run from which its pace is known
 
 
 def _scaled_basis(settings: Any, rung: int) -> Any:
-    """Each rung adds a level of each parity at least, so that no two rungs agree merely by having the same levels."""
-    scale, middle = _GROWTH**rung, max(math.ceil(settings.levels / 2), 1 - _RUNGS[0])
-    pairs = (max if rung > 0 else min)(round(middle * scale), middle + rung)
-    return replace(settings, levels=2 * pairs, cut=float(f"{settings.cut * scale:.4g}"))
+    """Each rung adds as many levels as the one before, or more: a shorter stride would pass for convergence."""
+    middle = max(math.ceil(settings.levels / 2), 1 - _RUNGS_IF_LARGE[0])
+    strides = rung + max(rung - 2, 0)
+    pairs = middle + max(round(0.15 * middle), 1) * strides
+    return replace(settings, levels=2 * pairs, cut=float(f"{settings.cut * _GROWTH**rung:.4g}"))
 
 
 def _scaled_grid(settings: Any, rung: int) -> Any:
@@ -70,6 +75,30 @@ def _hidden(result: Result) -> float:
     return max(3 * result.settings["cut"], 1) * sum(float(curve.max()) for curve in result.gauges.values())
 
 
+def _remainder(changes: list[float]) -> float | None:
+    """Twice the last change, if it is at most half the one before. At that pace all later ones add up to half this."""
+    return 2 * changes[-1] if len(changes) > 1 and changes[-1] <= max(_CONTRACTION * changes[-2], _NOISE) else None
+
+
+def _scatter(runs: list[Result], changes: list[float]) -> float | None:
+    """Twice the largest difference among the last four runs, unless the changes grow.
+
+    The trace of the state that escapes over a barrier is turned back wherever the basis ends. So the changes level
+    off, and a small one may be chance.
+    """
+    if len(changes) < 3 or changes[-1] > max(2 * changes[-3], _NOISE):
+        return None
+    return 2 * max(_change(*pair) for pair in combinations(runs[-4:], 2))
+
+
+def _falls_away(model: Model) -> bool:
+    """Whether the potential's highest powers are negative along an axis, or one of many seeded directions."""
+    degree, axes = model.potential.degree, np.eye(model.dimension)
+    top = Polynomial(term for term in model.potential.monomials if sum(power for _, power in term[0]) == degree)
+    directions = np.hstack([axes, -axes, np.random.default_rng(0).uniform(-1, 1, (model.dimension, 1000))])
+    return bool((top(*directions) < 0).any())
+
+
 def describe(result: Result) -> str:
     """The method and the size of its basis or grid."""
     sizes = [f"{key} = {value}" for key, value in result.settings.items() if key in ("levels", "cut", "points")]
@@ -87,32 +116,35 @@ def refined(
 ) -> Reference:
     """Refine every setting of one method together until the error is within `tolerance`, or no more can be done.
 
-    The third run has `settings`, or the defaults. A run counts only if its gauges pass and the last change is at most
-    half the one before. Its stated error is then at least that last change. Raises InputError if no run counts.
+    The ladder passes through `settings`, or the defaults. A run counts only if its gauges pass and the changes from run to
+    run bound its error. Raises InputError if no run counts.
     """
     method = get_method(name)
     default = method.resolve(model, settings or method.settings())
-    best, previous, changes = None, None, []
+    leaks = _falls_away(model)
+    large = settings is None and model.dimension > 2 and method.memory(model, default) > _LARGE_BYTES
+    best: Reference | None = None
+    runs: list[Result] = []
+    changes: list[float] = []
     problem = "it does not converge under refinement, so the potential may not confine the state"
-    for rung in _RUNGS:
+    for rung in _RUNGS_IF_LARGE if large else _RUNGS:
         try:
             result = _run(method, model, times, _SCALERS[name](default, rung), threads, deadline)
         except (InputError, BlowUpError) as error:
             problem = error.problem if isinstance(error, InputError) else str(error)
             break
-        if previous is not None:
-            changes.append(_change(previous, result))
-        previous = result
+        changes += [_change(previous, result) for previous in runs[-1:]]
+        runs.append(replace(result, density=None))
         held = all(curve.max() <= gauge.limit for gauge, curve in result.gauges.items())
-        if len(changes) < 2:
-            continue
-        if held and changes[-1] <= max(_CONTRACTION * changes[-2], _NOISE):
-            best = Reference(result, f"{describe(result)}, computed now", changes[-1] + _hidden(result) + _NOISE)
+        bound = _scatter(runs, changes) if leaks else _remainder(changes)
+        if held and bound is not None:
+            best = Reference(result, f"{describe(result)}, computed now", bound + _hidden(result) + _NOISE)
             if best.error_estimate <= max(tolerance, 2 * _NOISE):
                 break
         elif best is not None and changes[-1] > best.error_estimate:
             best = None  # the finer run contradicts it
-        if len(changes) > 3 and changes[-1] > changes[-3] > _NOISE:
+        stalled = rung > 1 and changes[-1] > max((_CONTRACTION if leaks else 1) * changes[-3], _NOISE)
+        if stalled:
             break
     if best is None:
         raise InputError(name, problem)

@@ -16,6 +16,7 @@ from validation.references.fock import Settings
 
 FORMAT_VERSION = 1
 MODES = range(6)
+_TOLERANCE = 2e-6
 _DECIMALS = 9
 _SAME = 1e-14  # libraries differ in the last digit of a logarithm
 _SAME_TIME = 1e-8  # times that were summed step by step are off by about 1e-10
@@ -25,9 +26,9 @@ _STEEPEST = 10  # no stored column changes faster than this
 def calculate(modes: int, *, end: float = 300, threads: int | None = None) -> Reference:
     """The paper's pencil with that many oscillators, every 0.5 up to `end`."""
     times = 0.5 * np.arange(math.floor(2 * end) + 1)
-    # Five oscillators take minutes, so they get a smaller basis and a looser aim.
-    settings, tolerance = (Settings(20, 16), 1e-6) if modes < 5 else (Settings(16, 15.5), 1e-5)
-    return refined("fock", pencil(modes=modes), times, tolerance, threads, settings=settings)
+    # Five oscillators take minutes, so they get a smaller basis.
+    settings = Settings(20, 16) if modes < 5 else Settings(16, 15.5)
+    return refined("fock", pencil(modes=modes), times, _TOLERANCE, threads, settings=settings)
 
 
 def encode(reference: Reference) -> str:

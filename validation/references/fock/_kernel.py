@@ -4,14 +4,14 @@ A row of the state is too short for the compiler's own vectoriser, so the loop i
 doubles. LLVM lowers them to whatever the processor has.
 """
 
-from collections.abc import Callable
 from typing import Any
 
-import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import types
 from numba.extending import intrinsic, models, register_model
+
+from qdmodel._jit import compiled
 
 _VECTOR = ir.VectorType(ir.DoubleType(), 8)
 
@@ -69,14 +69,7 @@ def _multiply_add(_: Any, left: Any, right: Any, addend: Any) -> Any:
     return _LANES(_LANES, _LANES, _LANES), emit
 
 
-def _compiled(function: Callable[..., None]) -> Any:
-    try:
-        return numba.njit(nogil=True, cache=True)(function)
-    except RuntimeError:  # nowhere to write a cache
-        return numba.njit(nogil=True)(function)
-
-
-@_compiled
+@compiled(nogil=True)
 def recur(
     first: int, last: int, operator: Any, source: Any, target: Any, scale: float, keep: float, total: Any, weight: float
 ) -> None:

@@ -1,0 +1,124 @@
+"""Stored curves, and the choice of a reference with an honest error."""
+
+import json
+
+import numpy as np
+import pytest
+
+import splitop
+from qdmodel import InputError, Model, pencil
+from validation._cases import load_case
+from validation._checks import differences
+from validation._cli import main
+from validation.references import Reference, _refined, _stored, best_reference, fock, stored
+from validation.testing import assert_agrees, assert_conserves
+
+# From a number-basis solver that shares no code with this project: ⟨H⟩, and the mean of e_system up to t = 300.
+INDEPENDENT = [
+    (0.296875, 0.296875),
+    (0.6077528, 0.0286313),
+    (0.9969169, -0.0614459),
+    (1.4562825, -0.0949498),
+    (1.9575268, -0.1223852),
+    (2.4859456, -0.1360863),
+]
+
+
+def largest_gap(result, other):
+    return max(gap.max() for name, gap in differences(result, other).items() if name != "t")
+
+
+@pytest.mark.parametrize("modes", range(6))
+def test_stored_curves(modes):
+    case = load_case(f"pencil-f{modes}")
+    reference = best_reference(case.model, case.times)
+    result = reference.result
+    assert f"stored curve pencil-f{modes}" in reference.name and 0 < reference.error_estimate < 2e-6
+    assert (result["e_total"][-1], result.mean_e_system) == pytest.approx(INDEPENDENT[modes], abs=2e-7)
+    assert_conserves(result, tol=1e-7)
+    steepest = max(np.abs(np.diff(curve)).max() for name, curve in result.columns.items() if name != "t") / 0.5
+    assert steepest < _stored._STEEPEST / 3
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        *({key: value * (1 + 1e-9)} for key, value in {"a": 2, "b": 1, "mass": 1, "gamma": 2, "g": 0.1}.items()),
+        *({key: value * (1 + 1e-9)} for key, value in {"bath_mass": 0.1, "omega_co": 4, "f_co": 10}.items()),
+        *({"x0": 1e-30}, {"p0": 1e-9}, {"y0": [0, 1e-9]}, {"bath_p0": [1e-9, 0]}),
+        *({"counter_term": False}, {"g": -0.1}, {"modes": 6}),
+    ],
+)
+def test_no_stored_curve_for_a_model_that_differs(change):
+    assert stored(pencil(**{"modes": 2} | change)) is None
+
+
+def test_no_stored_curve_for_the_same_potential_in_other_terms():
+    model = pencil(modes=2)
+    assert stored(Model.from_potential(model.masses, model.potential, model.start)) is None
+
+
+@pytest.mark.parametrize("times", [[0, 0.25, 0.5], [300, 300.5], [1 + 1e-6]])
+def test_between_stored_rows_and_past_their_end_it_is_computed(times):
+    reference = best_reference(pencil(modes=1), times)
+    assert "computed now" in reference.name and reference.result.times.tolist() == times
+    assert (
+        largest_gap(reference.result, fock.propagate(pencil(modes=1), times, fock.Settings(30, 22)))
+        < reference.error_estimate
+    )
+
+
+def test_times_summed_step_by_step_still_find_the_stored_rows():
+    times = np.cumsum(np.full(30000, 0.01))[49::50]
+    reference = best_reference(pencil(modes=5), times)
+    assert "stored" in reference.name and reference.error_estimate > stored(pencil(modes=5)).error_estimate
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_stated_error_holds_for_random_models(seed):
+    generator, modes = np.random.default_rng(seed), seed % 3
+    a, b, mass, gamma, g = [2, 1, 1, 2, 0.1] * 2 ** generator.uniform(-1, 1, 5)
+    model = pencil(a=a, b=b, mass=mass, gamma=gamma, g=g, modes=modes, x0=generator.uniform(-1, 1) * (seed % 2))
+    reference = best_reference(model, [3, 8, 15])
+    settings = reference.result.settings
+    finer = fock.propagate(model, [3, 8, 15], fock.Settings(settings["levels"] + 14, 1.4 * settings["cut"]))
+    assert largest_gap(reference.result, finer) <= reference.error_estimate <= 1e-5
+
+
+def test_a_potential_without_a_floor_has_a_reference_while_little_escapes():
+    case = load_case("henon-heiles")
+    reference = best_reference(case.model, case.times[::20])
+    assert 1e-5 < reference.error_estimate < 8e-5
+    assert largest_gap(splitop.propagate(case.model, case.times[::20]), reference.result) < 1e-4
+
+
+def test_a_state_that_escapes_has_no_reference():
+    with pytest.raises(InputError, match="does not converge"):
+        _refined.refined("fock", pencil(a=-1, b=-0.3, x0=1), np.array([5.0, 10]), 1e-5, None)
+
+
+def test_a_grid_is_refined_where_the_number_basis_refuses(monkeypatch):
+    model, exact = pencil(x0=0.5), fock.propagate(pencil(x0=0.5), [1, 4], fock.Settings(50, 1))
+    monkeypatch.setattr("validation.references.fock._resolve.MAX_LEVELS", 4)
+    reference = best_reference(model, [1, 4])
+    assert reference.name.startswith("splitop")
+    assert largest_gap(reference.result, exact) <= reference.error_estimate <= 1e-5
+
+
+@pytest.mark.parametrize(("modes", "budget"), [(30, None), (2, 1e-9)])
+def test_no_reference_is_a_clear_refusal(modes, budget):
+    with pytest.raises(InputError, match="no reference for this model"):
+        best_reference(pencil(modes=modes), [0.1], budget=budget)
+
+
+def test_the_command_makes_the_stored_curves_again(tmp_path, capsys, monkeypatch):
+    command = ["references", "--modes", "1", "--end", "5", "--out", str(tmp_path), "--json"]
+    assert main(command) == 0 and json.loads(capsys.readouterr().out)["passed"]
+    text = (tmp_path / "pencil-f1.json").read_text()
+    assert_agrees(_stored.decode(text, "fresh").result, stored(pencil(modes=1)), tol=1e-6)
+    with pytest.raises(InputError, match="format version 2"):
+        _stored.decode(text.replace('"format_version":1', '"format_version":2'), "newer")
+
+    wrong = fock.propagate(pencil(modes=1), np.arange(11) / 2, fock.Settings(8, 6))
+    monkeypatch.setattr(_stored, "_shipped", lambda modes: Reference(wrong, "planted", 1e-7))
+    assert main(command) == 1
