@@ -5,15 +5,19 @@ from dataclasses import replace
 
 from qdmodel import InputError, Model
 from qdmodel._arguments import items
+from splitop._box import Box
 from splitop._observables import fine_points
 from splitop._settings import FEWEST_POINTS, MOST_POINTS, Settings
-from splitop._survey import Box, Survey, survey
+from splitop._survey import Survey, survey
 
 MOST_COORDINATES = 16
-# Room beyond the classical box, for the tails that tunnel out of it and for the cells that the gauges watch.
+# Room beyond the box, for the cells that the gauges watch.
 MARGIN = 1.12
 # (step^order × error rate / frequency) for each order, fitted so that the error stays below 1e-4 for about ten periods.
 ERROR_ALLOWANCE = {2: 1e-5, 4: 5e-3}
+# The error in an energy is that in a phase times the frequency, so motion faster than this gets a smaller allowance,
+# down to the given share of it.
+FAST_FREQUENCY, LEAST_SHARE = 4.0, 1e-4
 # The most radians of the fastest motion in one step. Longer steps pump the tail of the state through resonances.
 LONGEST_ANGLE = 0.9
 
@@ -66,7 +70,8 @@ def _balanced_ranges(model: Model, box: Box, points: tuple[int, ...]) -> tuple[t
 def _step(found: Survey, order: int) -> float:
     step = LONGEST_ANGLE / found.top_frequency
     if rate := found.error_rates[order]:
-        step = min(step, (ERROR_ALLOWANCE[order] * found.frequency / rate) ** (1 / order))
+        frequency = max(min(found.frequency, FAST_FREQUENCY), LEAST_SHARE * found.frequency)
+        step = min(step, (ERROR_ALLOWANCE[order] * frequency / rate) ** (1 / order))
     return float(f"{step:.2g}")
 
 

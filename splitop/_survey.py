@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qdmodel import InputError, Model
+from splitop._box import BULK_TAIL, Array, Box, quantum_box
 from splitop._forces import Force, derivative
-
-Array = NDArray[np.float64]
 
 TRAJECTORIES = 1024
 # How long the trajectories run, in radians of the slowest coordinate.
@@ -21,32 +20,8 @@ STEP_ANGLE = 0.3
 ESCAPE_DISTANCE = 1e6
 # With more weight than this escaping, the state is not held by a well.
 MOST_LEAKAGE = 0.05
-# All but this weight of the trajectories are the bulk, beyond whose turning points the box reaches so many Airy lengths.
-BULK_TAIL = 1e-4
-AIRY_LENGTHS = 3.0
-
-
-@dataclass(frozen=True)
-class Box:
-    """The part of phase space that the state visits: low ≤ q ≤ high and |p| ≤ momentum, per coordinate."""
-
-    low: Array
-    high: Array
-    momentum: Array
-
-    @property
-    def points(self) -> Array:
-        """The points that each axis needs: one per cell of area 2π."""
-        return (self.high - self.low) * self.momentum / np.pi
-
-    def tunnelled(self, lengths: Array) -> "Box":
-        """Wider by so many Airy lengths on each axis: those of the oscillator that fills the box."""
-        growth = lengths * (math.pi * self.points / math.sqrt(2)) ** (-2 / 3)
-        skin = growth * (self.high - self.low) / 2
-        return Box(self.low - skin, self.high + skin, self.momentum * (1 + growth))
-
-    def __or__(self, other: "Box") -> "Box":
-        return Box(np.fmin(self.low, other.low), np.fmax(self.high, other.high), np.fmax(self.momentum, other.momentum))
+# The kinetic energy that all but this weight of the trajectories stay below may pass to any coordinate.
+KINETIC_TAIL = 1e-2
 
 
 @dataclass(frozen=True)
@@ -90,10 +65,7 @@ class _Swarm:
     def __init__(self, model: Model, tails: Array) -> None:
         count, start = model.dimension, model.start
         offsets, self.weights = _wigner_sample(count, 4 - math.log(tails.min()))
-        self.tails = tails
-        # Under forces that are linear in a coordinate, trajectories carry its Wigner function exactly.
-        bent = {axis for powers, _ in model.potential.monomials if sum(dict(powers).values()) > 2 for axis, _ in powers}
-        self.airy_lengths = AIRY_LENGTHS * np.isin(np.arange(count), list(bent))
+        self.model, self.tails = model, tails
         self.masses, gamma, self.q0, p0 = (
             np.array(values)[:, None] for values in (model.masses, start.gamma, start.q0, start.p0)
         )
@@ -101,7 +73,8 @@ class _Swarm:
         self.far = ESCAPE_DISTANCE / np.sqrt(gamma)
         self.force_at = Force(model)
         self.force = self.force_at(self.q)
-        self.low, self.high, self.momentum = self.q.copy(), self.q.copy(), np.abs(self.p)
+        # The most that each trajectory has met of -q, q, |p| and |F|.
+        self.extents = np.array([-self.q, self.q, np.abs(self.p), np.abs(self.force)])
 
         curvatures = np.array([derivative(derivative(model.potential, i), i)(*self.q) for i in range(count)])
         local = np.sqrt(np.abs(curvatures) @ self.weights / self.masses[:, 0])
@@ -119,39 +92,44 @@ class _Swarm:
         inverse = 1 / self.masses[:, 0]
         while self.steps_left and (moving := (self.clock < until) & ~self.escaped).any():
             self.steps_left -= 1
-            step, before = self.step * moving, self.force
-            self.p += step / 2 * before
-            self.q += step * self.p / self.masses
-            self.force = self.force_at(self.q)
-            speed, jerk = inverse @ self.p**2, inverse @ (self.force - before) ** 2 / self.step**2
-            self.p += step / 2 * self.force
-            self.integrals += step * np.array([speed, inverse @ self.force**2, jerk])
-            self.clock += step
-            np.fmin(self.low, self.q, out=self.low)
-            np.fmax(self.high, self.q, out=self.high)
-            np.fmax(self.momentum, np.abs(self.p), out=self.momentum)
-            np.fmax(self.top_frequency, (jerk / speed) ** 0.25, out=self.top_frequency)
-            self.step = np.minimum(1.2 * self.step, STEP_ANGLE / self.top_frequency)
+            step = self.step * moving
+            midway = self.p + step / 2 * self.force
+            q = self.q + step * midway / self.masses
+            force = self.force_at(q)
+            speed, jerk = inverse @ midway**2, inverse @ (force - self.force) ** 2 / self.step**2
+            frequency = (jerk / speed) ** 0.25
+            # A step that ran into a steep wall would gain energy there, so it is taken again, shorter.
+            taken = moving & ~(step * frequency > 2 * STEP_ANGLE)
+            for old, new in ((self.q, q), (self.p, midway + step / 2 * force), (self.force, force)):
+                np.copyto(old, new, where=taken)
+            self.integrals += np.where(taken, step * np.array([speed, inverse @ force**2, jerk]), 0)
+            self.clock += step * taken
+            np.fmax(self.extents, [-self.q, self.q, np.abs(self.p), np.abs(self.force)], out=self.extents)
+            np.fmax(self.top_frequency, frequency, out=self.top_frequency, where=taken)
+            longer = np.minimum(1.2 * self.step, STEP_ANGLE / self.top_frequency)
+            self.step = np.where(taken, longer, np.where(moving, self.step / 4, self.step))
             self.escaped |= ~(np.abs(self.q - self.q0) < self.far).all(axis=0)
 
     def records(self) -> tuple[Array, ...]:
         """A copy of what each trajectory has met so far."""
-        return -self.low, self.high.copy(), self.momentum.copy(), self.top_frequency.copy(), self.integrals / self.clock
+        return self.extents.copy(), self.top_frequency.copy(), np.nan_to_num(self.integrals / self.clock, posinf=np.inf)
 
     def summary(self, records: tuple[Array, ...], kept: NDArray[np.bool_]) -> Survey:
         """What all but the tails of the `kept` trajectories had met at the time of `records`."""
         weights = self.weights[kept]
-        *extents, top_frequency, (speed, force, jerk) = (record[..., kept] for record in records)
+        extents, top_frequency, (speed, force, jerk) = (record[..., kept] for record in records)
 
         def bound(values: Array, tail: float) -> float:
             order = np.argsort(-values)
             return float(values[order[min(np.searchsorted(np.cumsum(weights[order]), tail), len(order) - 1)]])
 
-        def box(tails: Array) -> Box:
-            below, high, momentum = (np.array(list(map(bound, extent, tails))) for extent in extents)
-            return Box(-below, high, momentum)
+        def box_and_force(tails: Array) -> tuple[Box, Array]:
+            below, high, momentum, strongest = (np.array(list(map(bound, extent, tails))) for extent in extents)
+            return Box(-below, high, momentum), strongest
 
-        visited = box(self.tails) | box(np.full_like(self.tails, BULK_TAIL)).tunnelled(self.airy_lengths)
+        bulk, strongest = box_and_force(np.full_like(self.tails, BULK_TAIL))
+        kinetic = bound((extents[2] ** 2 / (2 * self.masses)).max(axis=0), KINETIC_TAIL)
+        visited = quantum_box(self.model, box_and_force(self.tails)[0], bulk, strongest, kinetic)
         frequency = math.sqrt((weights @ force) / (weights @ speed)) or float(self.frequencies.min())
         rates = {2: math.sqrt(weights @ force**2), 4: math.sqrt(weights @ jerk**2)}
         return Survey(visited, frequency, bound(top_frequency, 1e-6), rates)
@@ -178,19 +156,27 @@ def survey(model: Model) -> Survey:
             history.append(swarm.records())
         # Those on their way out at the horizon must be seen to leave, or they would stretch the box.
         swarm.run(1.25 * horizon)
-        if swarm.weights @ swarm.escaped <= MOST_LEAKAGE:
+        if (leakage := swarm.weights @ swarm.escaped) <= MOST_LEAKAGE:
             earlier, last = (swarm.summary(records, ~swarm.escaped) for records in history[-2:])
             if (last.box.points < 1.7 * earlier.box.points).all():
                 return last
+        elif model.potential.degree > 2:
+            raise _refusal(
+                f"about {leakage:.0%} of the start falls to infinity, where no grid can follow; confine it by a term "
+                "of higher even power"
+            )
         allowance = 2 ** min(8 + 5 * model.dimension, 22)
         for records in reversed(history):
             found = swarm.summary(records, np.ones(TRAJECTORIES, dtype=bool))
             if found.box.points.prod() <= allowance:
                 break
     if not (np.isfinite(found.box.points).all() and math.isfinite(found.error_rates[4])):
-        raise InputError(
-            "splitop.ranges",
-            "cannot be chosen, because the forces on the start overflow; rescale the units, "
-            "or give splitop.ranges, splitop.points and splitop.step",
-        )
+        raise _refusal("the forces on the start overflow; rescale the units")
     return found
+
+
+def _refusal(cause_and_remedy: str) -> InputError:
+    return InputError(
+        "splitop.ranges",
+        f"cannot be chosen, because {cause_and_remedy}, or give splitop.ranges, splitop.points and splitop.step",
+    )
