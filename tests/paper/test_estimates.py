@@ -36,7 +36,7 @@ def test_a_verdict_needs_the_whole_error_bar(estimate, verdict):
 
 
 def test_a_printed_error_bar_covers_the_rounding_too():
-    assert str(Estimate(-0.13649, 0.0019)) == "−0.136 ± 0.003"
+    assert str(Estimate(-0.13649, 0.0039)) == "−0.136 ± 0.005"
     assert str(UNKNOWN) == "not available"
 
 

@@ -26,8 +26,8 @@ class Estimate:
     def __str__(self) -> str:
         if not (math.isfinite(self.value) and math.isfinite(self.error)):
             return "not available"
-        # One digit of error, which covers the rounding of the value too.
-        decimals = min(6, max(0, -math.floor(math.log10(max(self.error, 1e-6)))))
+        # One digit of error, or two below 3. It covers the rounding of the value too.
+        decimals = min(6, max(0, -math.floor(math.log10(max(self.error / 3, 1e-6)))))
         shown = round(self.value, decimals) + 0.0
         error = max(math.ceil((self.error + abs(shown - self.value)) * 10**decimals - 1e-9), 1) / 10**decimals
         return f"{shown:.{decimals}f} ± {error:.{decimals}f}".replace("-", "−")

@@ -84,8 +84,8 @@ def explanation(exact: Estimate, extrapolated: Estimate, slope: float, energy: f
     return (
         f"{opening} Two methods that share no numerical code thus agree. A finite CCS basis heats up, and "
         f"{slope:.0%} of the gain ends in the double well. A mean drift of {drift:.3f}, or {drift / energy:.1%} of the "
-        "total energy, would give the paper's value. That is small enough to be easily missed, and the authors note "
-        "a slight drift for f = 4. Heating is therefore a sufficient explanation, though we do not have their run and "
+        "total energy, would give the paper's value. That is a small drift, and the authors themselves note "
+        "a slight one for f = 4. Heating is therefore a sufficient explanation, though we do not have their run and "
         "cannot show that it is the cause. The correction strengthens their conclusion: the bath cools a little "
         "more. The straight line is an observation, not a theorem."
     )

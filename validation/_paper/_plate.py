@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _LEGEND_CHARACTERS = 78
+_NAME_SPACING = 0.065
 
 
 @dataclass(frozen=True)
@@ -124,7 +125,7 @@ def _draw(axes: Axes, panel: Panel) -> None:
     if panel.log_range:
         log_axis(axes, "y", *panel.log_range)
     axes.set(xlabel=panel.x_label, ylabel=panel.y_label, **panel.view)
-    ends = {one.quantity: _last_height(one) for one in panel.series if one.named}
+    ends = {one.quantity: _last_height(one) for one in reversed(panel.series) if one.named}
     _name_at_right(axes, {**ends, **panel.levels})
     columns = 2 if sum(sorted(map(len, legend))[-2:]) <= _LEGEND_CHARACTERS else 1
     axes.legend(
@@ -150,10 +151,10 @@ def _last_height(series: Series) -> float:
 
 
 def _name_at_right(axes: Axes, heights: dict[str, float]) -> None:
-    """Each name goes beside its height, moved up where it would touch the one below."""
+    """Each name goes beside its height, moved where it would touch a neighbour or pass the top."""
     axes.get_ylim()  # Brings the automatic limits up to date.
     to_share, below = axes.transScale + axes.transLimits, -np.inf
     shares = {name: to_share.transform((0, height))[1] for name, height in heights.items() if np.isfinite(height)}
-    for name in sorted(shares, key=shares.__getitem__):
-        below = max(min(max(shares[name], 0.0), 1.0), below + 0.075)
+    for place, name in enumerate(sorted(shares, key=shares.__getitem__), 1):
+        below = min(max(shares[name], 0.0, below + _NAME_SPACING), 1 - _NAME_SPACING * (len(shares) - place))
         axes.text(1.012, below, name, transform=axes.transAxes, color=INK, fontsize=9, va="center")

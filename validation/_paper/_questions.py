@@ -29,10 +29,7 @@ def coupling_scan(evidence: Evidence, directory: Path) -> Section:
     averages = {modes: [run.average() for run in runs.values()] for modes, runs in scan.items()}
     panel = Panel("The scan over g", "g", AVERAGE_LABEL, _family(scan, averages), height=4.2)
     picture = write_plate(directory, "coupling-scan", "The cooling against the strength of the coupling.", [panel])
-    best = ", ".join(
-        f"g = {couplings[int(np.argmin([one.value for one in values]))]:g} for f = {modes}"
-        for modes, values in averages.items()
-    )
+    best = ", ".join(f"g = {_lowest(couplings, values)} for f = {modes}" for modes, values in averages.items())
     rows = tuple((g, *map(str, values)) for g, *values in zip(couplings, *averages.values(), strict=True))
     table = Table("Average of e_system against g", ("g", *(f"f = {modes}" for modes in scan)), rows)
     command = _sweep("pencil-f2", {"model.bath.g": couplings}, "scan")
@@ -69,18 +66,19 @@ def asymmetric_start(evidence: Evidence, directory: Path) -> Section:
         write_plate(directory, "preferred-well", "That population at its first turning point, and late on.", by_push),
     )
     rows = tuple(
-        (modes, y0, str(lean), str(average))
+        (modes, y0, *map(str, (lean, run.average("p_right", (0, end / 2)), average)), _swing(run))
         for modes, runs in pushed.items()
-        for y0, lean, average in zip(runs, leans[modes], late[modes], strict=True)
+        for (y0, run), lean, average in zip(runs.items(), leans[modes], late[modes], strict=True)
     )
-    table = Table("Population of x > 0", ("f", "y0", "At the first lean", f"Average over t ≥ {late_span[0]:g}"), rows)
+    halves = (f"Average over t ≤ {end / 2:g}", f"Average over t ≥ {end / 2:g}")
+    table = Table("Population of x > 0", ("f", "y0", "At the first lean", *halves, "Range"), rows)
     towards = all(decide(lean, low=0.5) == "confirmed" for values in leans.values() for lean in values)
     remaining = np.max([abs(one.value - 0.5) + one.error for values in late.values() for one in values])
     text = (
         "The slowest oscillator starts displaced by y0 > 0. "
         + ("In every run the pencil first leans the same way, to x > 0. " if towards else "")
-        + f"Averaged over t ≥ {late_span[0]:g}, the population of x > 0 is within {remaining:.3f} of one half. "
-        + _ERROR_BARS
+        + f"Averaged over t ≥ {end / 2:g}, the population of x > 0 is within {remaining:.3f} of one half. "
+        + f"{_ERROR_BARS} It does not cover the choice of the time window: for that, compare the two halves."
     )
     starts = [f"[{y0:g},0]" for y0 in evidence.plan.pushes]
     command = _sweep("pushed-bath", {"model.bath.y0": starts}, "starts", f"time.end={end:g}")
@@ -125,13 +123,25 @@ def larger_baths(evidence: Evidence, directory: Path) -> Section:
     known = {last: evidence.exact_average(last, span=(0, evidence.plan.end)), **averages}
     words = {"confirmed": "falls", "differs": "rises", "undecided": "changes by less than its error"}
     steps = "; ".join(
-        f"from {fewer} to {more} it {words[decide(known[fewer] - known[more], low=0.0)]}"
+        f"from f = {fewer} to {more} it {words[decide(known[fewer] - known[more], low=0.0)]}"
         for fewer, more in pairwise(known)
     )
     text = f"The average, as oscillators are added: {steps}. {_ERROR_BARS} Only the averages are this accurate."
     varied = {"model.bath.modes": [modes for modes in beyond if modes <= 8], "fock.cut": (7, 8)}
     command = _sweep("pencil-f5", varied, "larger", "fock.levels=12")
     return Section("Larger baths", text, (Table("Beyond five oscillators", header, rows),), (picture,), command)
+
+
+def _lowest(couplings: Iterable[float], averages: list[Estimate]) -> str:
+    """Every g that the error bars cannot tell from the best."""
+    least = min(averages, key=lambda one: one.value)
+    pairs = zip(couplings, averages, strict=True)
+    return " or ".join(f"{g:g}" for g, one in pairs if decide(one - least, high=0.0) != "differs")
+
+
+def _swing(run: Refined) -> str:
+    population = run.fine.result["p_right"]
+    return f"{population.min():.2f} to {population.max():.2f}"
 
 
 def _family(runs: Mapping[int, Mapping[float, Refined]], values: Mapping[int, list[Estimate]]) -> list[Series]:
