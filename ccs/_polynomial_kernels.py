@@ -7,8 +7,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from ccs._jit import compiled
 from qdmodel import Polynomial
+from qdmodel._jit import compiled
 
 Reals = NDArray[np.float64]
 

@@ -1,1 +1,60 @@
-"""Runs the solvers side by side, and says whether a result can be trusted."""
+"""Cases, runs, referees and verdicts: is this result right, and until when?"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from validation._cases import Case, load_case, polynomial_model
+    from validation._checks import Check
+    from validation._convergence import Convergence, converge
+    from validation._files import read_result, write_csv, write_result
+    from validation._judging import Judgement, check_result
+    from validation._methods import Method
+    from validation._reports import plot_result, write_report
+    from validation._runner import run
+    from validation._studies import Study, compare, compare_case, validate
+    from validation._sweeps import Sweep, sweep
+    from validation.references import Reference, best_reference
+
+__all__ = [
+    "Case",
+    "Check",
+    "Convergence",
+    "Judgement",
+    "Method",
+    "Reference",
+    "Study",
+    "Sweep",
+    "best_reference",
+    "check_result",
+    "compare",
+    "compare_case",
+    "converge",
+    "load_case",
+    "plot_result",
+    "polynomial_model",
+    "read_result",
+    "run",
+    "sweep",
+    "validate",
+    "write_csv",
+    "write_report",
+    "write_result",
+]
+
+# Searched in this order, the quickest to load first. Nothing loads before it is used, so `ccsval --help` is quick.
+_HOMES = (
+    *("_methods", "_cases", "_checks", "_files", "_runner", "references"),
+    *("_studies", "_convergence", "_judging", "_reports", "_sweeps"),
+)
+
+
+def __getattr__(name: str) -> Any:
+    for home in _HOMES if name in __all__ else ():
+        if found := getattr(import_module(f"validation.{home}"), name, None):
+            return found
+    raise AttributeError(f"module 'validation' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "references", "testing"]

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from qdmodel import InputError
 from qdmodel._arguments import number, whole
 from validation._files import require_writable
 from validation._methods import METHOD_NAMES
@@ -44,6 +45,12 @@ def _writable_file(path: Path | None) -> Path | None:
 def _writable_folder(path: Path | None) -> Path | None:
     require_writable(path, folder=True)
     return path
+
+
+def require_distinct(case: str, out: Path | None, csv: Path | None) -> None:
+    """Refuse a CSV that would overwrite the case or the result file."""
+    if csv and csv.resolve() in (out and out.resolve(), Path(case).resolve()):
+        raise InputError("--csv", f"{csv} is also the case or the --out file; choose another name")
 
 
 def _tolerance(value: float | None) -> float | None:

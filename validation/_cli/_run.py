@@ -1,11 +1,9 @@
 """`ccsval run`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from qdmodel import InputError
 from validation._cases import load_case
 from validation._checks import conservation_checks
 from validation._cli._options import (
@@ -17,6 +15,7 @@ from validation._cli._options import (
     OutFileOption,
     SetOption,
     ThreadsOption,
+    require_distinct,
 )
 from validation._cli._output import finish, print_checks, print_json, print_text
 from validation._files import write_csv
@@ -49,8 +48,7 @@ def command(
     Passing claims no convergence: for that, use `ccsval converge`.
     """
     loaded = load_case(case, overrides or ())
-    if csv and csv.resolve() in (out and out.resolve(), Path(case).resolve()):
-        raise InputError("--csv", f"{csv} is also the case or the --out file; choose another name")
+    require_distinct(case, out, csv)
     try:
         result = run(
             loaded, method, threads=threads, out=out, resume=resume, checkpoint_every=checkpoint_every, progress=True

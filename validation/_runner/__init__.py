@@ -4,7 +4,7 @@ from validation._runner._machine import available_cores, available_memory, limit
 from validation._runner._memory import require_memory
 from validation._runner._progress import progress_bar
 from validation._runner._resume import require_same_run
-from validation._runner._run import CHECKPOINT_EVERY, Interrupted, run, run_summary
+from validation._runner._run import CHECKPOINT_EVERY, Interrupted, chosen_settings, chosen_times, run, run_summary
 from validation._runner._signals import deferred_signals
 
 __all__ = [
@@ -12,6 +12,8 @@ __all__ = [
     "Interrupted",
     "available_cores",
     "available_memory",
+    "chosen_settings",
+    "chosen_times",
     "deferred_signals",
     "limited_threads",
     "progress_bar",

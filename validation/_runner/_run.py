@@ -56,9 +56,9 @@ def run(
     method = get_method(method)
     source = case if isinstance(case, Model) else load_case(case)
     model, known = (source, None) if isinstance(source, Model) else (source.model, source)
-    wanted = _times(known, times)
+    wanted = chosen_times(known, times)
     _check_saving(out, resume, checkpoint_every)
-    resolved = method.resolve(model, _settings(known, method, settings))
+    resolved = method.resolve(model, chosen_settings(known, method, settings))
     require_memory(method, model, resolved, len(wanted), saving=out is not None)
 
     with claimed(out, resume=resume):
@@ -75,7 +75,8 @@ def run(
             return _drive(recorder, saver, progress, math.inf if deadline is None else deadline)
 
 
-def _times(case: Case | None, times: ArrayLike | None) -> NDArray[np.float64]:
+def chosen_times(case: Case | None, times: ArrayLike | None) -> NDArray[np.float64]:
+    """`times` if they are given, or else the case's."""
     if times is not None:
         return output_times(times)
     if case is None:
@@ -83,7 +84,8 @@ def _times(case: Case | None, times: ArrayLike | None) -> NDArray[np.float64]:
     return case.times
 
 
-def _settings(case: Case | None, method: Method, settings: Any) -> Any:
+def chosen_settings(case: Case | None, method: Method, settings: Any) -> Any:
+    """`settings` if they are given, or else the case's."""
     if settings is None:
         return case.settings(method) if case else method.settings()
     if not isinstance(settings, method.settings):

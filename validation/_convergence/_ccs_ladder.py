@@ -1,0 +1,114 @@
+"""Refining coupled coherent states: basis size, sampling, regularisation and step."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import ClassVar
+
+import numpy as np
+
+import ccs
+from qdmodel import Result
+from validation._checks import energy_drift
+from validation._convergence._ladder import Curve, Ladder, Probe
+
+_FIRST_SIZE, _SMALLEST_SIZE = 149, 15
+_SMALLER, _WIDER, _WIDEST = 1.4, 1.2, 2.0
+_LEAST_REGULARISATION, _LEAST_TOLERANCE = 1e-11, 1e-9
+
+
+class CcsLadder(Ladder):
+    """Cost grows as size³, so the ladder starts small, and no probe is larger than the run that it judges."""
+
+    blame: ClassVar = {
+        "norm": ("regularisation", "step"),
+        "energy drift": ("size",),
+        "start_missing": ("size",),
+        "residual": ("size",),
+    }
+
+    def first(self, given: ccs.Settings) -> ccs.Settings:
+        start = replace(
+            given,
+            size=max(given.size or _FIRST_SIZE, _SMALLEST_SIZE),
+            step=given.step and self.dividing_gap(given.step),
+            tolerance=given.tolerance or min(max(2 * self.tolerance, _LEAST_TOLERANCE), 4e-3),
+        )
+        return ccs.resolve(self.model, start)
+
+    def probes(self, settings: ccs.Settings) -> tuple[Probe, ...]:
+        assert settings.size and settings.regularisation and settings.tolerance
+        smaller = self._resized(replace(settings, seed=settings.seed ^ 1), settings.size / _SMALLER)
+        if settings.step:
+            shorter = replace(smaller, step=settings.step / 2)
+        else:
+            shorter = replace(smaller, tolerance=settings.tolerance / 10)
+        return (
+            Probe("size", settings, smaller, 1.0),
+            Probe("sampling", settings, self._resampled(settings), 1.5),
+            # These two errors depend little on the size, so the smaller basis shows them at less cost.
+            Probe("regularisation", smaller, replace(smaller, regularisation=10 * settings.regularisation), 1.0),
+            Probe("step", smaller, shorter, 1.5),
+        )
+
+    def symptoms(self, result: Result) -> dict[str, Curve]:
+        """A small basis heats up, which moves all its runs one way. A cold one does not, but shows in the residual.
+
+        The residual's integral is a strict bound, but some hundred times too large: the error is of second order in it.
+        """
+        return {"size": np.maximum(np.abs(energy_drift(result)), result["residual"] ** 2 / 2)}
+
+    def refined(
+        self, settings: ccs.Settings, excess: Mapping[str, float], boldness: float, runs: Mapping[ccs.Settings, Result]
+    ) -> ccs.Settings:
+        assert settings.size and settings.regularisation and settings.tolerance
+        size, finer = float(settings.size), settings
+        if basis := max(excess.get("size", 0), excess.get("sampling", 0)):
+            # The error falls as about the inverse square of the size.
+            size *= float(np.clip(basis**0.5, 1.35, 3.0)) ** boldness
+            other = self._resampled(settings)
+            if other in runs and _roughness(runs[other]) < 0.9 * _roughness(runs[settings]):
+                finer = replace(finer, width=other.width)
+        if "regularisation" in excess:
+            finer = replace(finer, regularisation=max(settings.regularisation / 10, _LEAST_REGULARISATION))
+        if "step" in excess and settings.step:
+            finer = replace(finer, step=settings.step / 2)
+        elif "step" in excess:
+            tighter = settings.tolerance / float(np.clip(excess["step"], 3, 30))
+            finer = replace(finer, tolerance=max(float(f"{tighter:.2g}"), _LEAST_TOLERANCE))
+        return self._resized(finer, size)
+
+    def after_blow_up(self, settings: ccs.Settings) -> ccs.Settings | None:
+        return replace(settings, step=settings.step / 2) if settings.step else None
+
+    def cost(self, settings: ccs.Settings) -> float:
+        assert settings.size and settings.regularisation and settings.tolerance
+        unknowns = settings.size / (2 if settings.symmetry else 1)
+        # Python's own share of a step, the kernels, and the factorisation.
+        per_step = 1 + (unknowns / 150) ** 2 * (1 + unknowns / 1500)
+        stiffness = (unknowns / settings.regularisation**0.4) ** 0.15
+        return float(per_step * (1 / settings.step if settings.step else stiffness * settings.tolerance**-0.15))
+
+    def _usual_width(self, settings: ccs.Settings) -> float:
+        width = ccs.resolve(self.model, replace(settings, width=None)).width
+        assert width
+        return width
+
+    def _resized(self, settings: ccs.Settings, size: float) -> ccs.Settings:
+        """The width keeps its ratio to the usual one for the size."""
+        assert settings.width
+        if size == settings.size:
+            return settings
+        resized = replace(settings, size=round(size) | 1)
+        width = settings.width * self._usual_width(resized) / self._usual_width(settings)
+        return replace(resized, width=float(f"{width:.3g}"))
+
+    def _resampled(self, settings: ccs.Settings) -> ccs.Settings:
+        """Another seed and a wider cloud; or the usual width, if this one is far from it."""
+        assert settings.width
+        usual = self._usual_width(settings)
+        width = settings.width * _WIDER if usual / _WIDER < settings.width < usual * _WIDEST else usual
+        return replace(settings, seed=settings.seed ^ 2, width=float(f"{width:.3g}"))
+
+
+def _roughness(result: Result) -> float:
+    return float(np.mean(result["residual"] ** 2)) if result.failure is None else np.inf

@@ -1,0 +1,84 @@
+"""The search: judge a run, refine what limits it, and stop when that is enough or can go no further."""
+
+from typing import Any
+
+import numpy as np
+
+from qdmodel import InputError
+from validation._convergence._estimate import FLOOR, Estimate, estimate
+from validation._convergence._ladder import Ladder
+from validation._convergence._trials import Trials, ran_out_of_time
+
+_BOLDNESS = (1.0, 0.85, 0.7, 0.55, 0.4)
+# The whole estimate is seldom less than this many times what a run shows by itself.
+_ESTIMATE_PER_SYMPTOM = 3.0
+_MOST_IDLE_ROUNDS = 3
+_OUT_OF_TIME = "the budget ran out"
+
+
+class Climb:
+    """`best` is the run that is trusted longest, and among those the one with the smallest estimate."""
+
+    def __init__(self, ladder: Ladder, trials: Trials) -> None:
+        self._ladder, self._trials = ladder, trials
+        self.best: Estimate | None = None
+        self._idle_rounds = 0
+
+    def start_from(self, settings: Any) -> str:
+        """Climb as far as needed or possible, and say why it stopped."""
+        try:
+            while not isinstance(settings, str):
+                settings = self._round(settings)
+        except InputError as error:
+            if not self._trials.runs:
+                raise
+            self._judge(settings if settings in self._trials.runs else next(reversed(self._trials.runs)))
+            return f"a finer run was refused ({error})"
+        return settings
+
+    def _round(self, settings: Any) -> Any:
+        """The next settings to try, or the reason to stop."""
+        ladder, trials = self._ladder, self._trials
+        result = trials.run_candidate(settings)
+        blown_up = result.failure is not None and not ran_out_of_time(result)
+        if blown_up and trials.remaining > 0 and (retry := ladder.after_blow_up(settings)):
+            return retry
+        if self.best is not None and result.failure is None:
+            # A run that is plainly too coarse is not worth its probes, while a finer one can still be judged.
+            shown = {source: float(np.max(curve)) for source, curve in ladder.symptoms(result).items()}
+            factors = {source: _ESTIMATE_PER_SYMPTOM * value / ladder.tolerance for source, value in shown.items()}
+            excess = {source: 3 * factor for source, factor in factors.items() if factor > 1}
+            if excess and (finer := self._affordable(settings, excess)):
+                return finer
+        trials.run_probes(settings)
+        found = self._judge(settings)
+        if found.converged:
+            return "the estimate is within the tolerance"
+        if blown_up:
+            return str(result.failure)
+        if result.failure is not None:
+            return _OUT_OF_TIME
+        if ladder.tolerance <= FLOOR and found.error < 2 * FLOOR:
+            return f"no estimate is below {FLOOR:g}, the error of the measurement itself"
+        if self._idle_rounds >= _MOST_IDLE_ROUNDS:
+            return "refining no longer lowers the estimate"
+        return self._affordable(settings, found.excess(ladder)) or _OUT_OF_TIME
+
+    def _judge(self, settings: Any) -> Estimate:
+        found, best = estimate(self._ladder, settings, self._trials.runs), self.best
+        if best is None or found.converged or (found.trusted_rows, -found.error) > (best.trusted_rows, -best.error):
+            self.best = found
+        gained = best is None or found.trusted_rows > best.trusted_rows or found.error < 0.9 * best.error
+        # A run whose checks fail is still on its way to the range where refining pays.
+        on_its_way = not all(check.passed for check in found.checks)
+        self._idle_rounds = 0 if gained or on_its_way else self._idle_rounds + 1
+        return found
+
+    def _affordable(self, settings: Any, excess: dict[str, float]) -> Any:
+        """The boldest refinement whose run and probes fit in the rest of the budget, or None."""
+        trials = self._trials
+        for boldness in _BOLDNESS:
+            finer = self._ladder.refined(settings, excess, boldness, trials.runs)
+            if trials.forecast(trials.pending(finer)) < 0.9 * trials.remaining:
+                return finer
+        return None

@@ -1,0 +1,72 @@
+"""What `converge` must know about a method."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qdmodel import Model, Result
+
+Curve = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Probe:
+    """Two runs that differ in one `source` of error. `factor` times their difference stands for that error."""
+
+    source: str
+    base: Any
+    varied: Any
+    factor: float
+
+
+@dataclass(frozen=True)
+class Ladder(ABC):
+    """The ever finer settings of one method, for one model, tolerance and largest `gap` between measurements."""
+
+    model: Model
+    tolerance: float
+    gap: float
+
+    # The sources that a failed check points to, by the check's name.
+    blame: ClassVar[Mapping[str, tuple[str, ...]]]
+
+    @abstractmethod
+    def first(self, given: Any) -> Any:
+        """The resolved settings to start from. Whatever the user has `given` is a starting point too."""
+
+    @abstractmethod
+    def probes(self, settings: Any) -> tuple[Probe, ...]:
+        """One probe for each source of error in a run with `settings`."""
+
+    @abstractmethod
+    def refined(self, settings: Any, excess: Mapping[str, float], boldness: float, runs: Mapping[Any, Result]) -> Any:
+        """Settings that cut each source's error by its `excess`, or at a `boldness` below 1 go part of the way.
+
+        `runs` holds the results so far, by their settings.
+        """
+
+    @abstractmethod
+    def cost(self, settings: Any) -> float:
+        """A number in proportion to the time that a run takes."""
+
+    def symptoms(self, result: Result) -> dict[str, Curve]:
+        """The error that a run shows by itself, by source. Here: the amplitude behind a population past its limit."""
+        found: dict[str, Curve] = {}
+        for gauge, curve in result.gauges.items():
+            amplitude = np.where(curve <= gauge.limit, 0.0, np.sqrt(np.abs(curve)))
+            for source in self.blame[gauge.name]:
+                found[source] = np.maximum(found.get(source, 0.0), amplitude)
+        return found
+
+    def after_blow_up(self, settings: Any) -> Any:
+        """Settings that may get further, or None."""
+        return None
+
+    def dividing_gap(self, step: float) -> float:
+        """The step that is really taken, so that halving it really halves it."""
+        return self.gap / math.ceil(self.gap / step - 1e-9)

@@ -1,0 +1,91 @@
+"""The runs of one study: each made once, within a budget, with a forecast of the next one's time."""
+
+import math
+from collections.abc import Iterable
+from time import monotonic
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qdmodel import Model, Result
+from validation._convergence._ladder import Ladder
+from validation._methods import Method
+from validation._runner import run
+
+
+class Trials:
+    """`runs` holds every result by its settings."""
+
+    def __init__(
+        self,
+        model: Model,
+        method: Method,
+        ladder: Ladder,
+        times: NDArray[np.float64],
+        budget: float,
+        threads: int | None,
+        progress: bool,
+    ) -> None:
+        self.runs: dict[Any, Result] = {}
+        self._model, self._method, self._ladder, self._times = model, method, ladder, times
+        self._threads, self._progress = threads, progress
+        self._end = monotonic() + budget
+        self._pace = self._set_up = 0.0
+
+    @property
+    def remaining(self) -> float:
+        """The seconds left in the budget."""
+        return self._end - monotonic()
+
+    def pending(self, settings: Any) -> list[Any]:
+        """The settings of the runs that a verdict on `settings` still needs."""
+        pairs = ((probe.base, probe.varied) for probe in self._ladder.probes(settings))
+        return [each for each in dict.fromkeys(sum(pairs, (settings,))) if each not in self.runs]
+
+    def forecast(self, pending: Iterable[Any]) -> float:
+        """The seconds that these runs would take to the last time."""
+        return sum(self._set_up + self._pace * self._ladder.cost(settings) for settings in pending)
+
+    def run_candidate(self, settings: Any) -> Result:
+        """Run `settings`, but stop early enough to leave time for its probes."""
+        if settings not in self.runs:
+            cost = self._ladder.cost
+            share = cost(settings) / sum(map(cost, self.pending(settings)))
+            began = monotonic()
+            result = self._run(settings, self._times, began + min(1.5 * share, 0.7) * self.remaining)
+            reached = result.times[-1] / self._times[-1] if len(result.times) > 1 else 0.0
+            self._set_up = max(monotonic() - began - result.seconds, 0.0)
+            self._pace = result.seconds / cost(settings) / max(reached, 1 / len(self._times))
+        return self.runs[settings]
+
+    def run_probes(self, settings: Any) -> None:
+        """Run the probes of `settings`: all to one earlier time, if the budget would not see them to the end."""
+        pending, times = self.pending(settings), self.runs[settings].times
+        if len(times) < 2:
+            return
+        needed = self.forecast(pending)
+        reach = self._times[-1] * self.remaining / needed if needed else math.inf
+        # The forecast is rough, so a near miss is worth a try.
+        if reach < 0.8 * times[-1]:
+            times = times[: max(np.searchsorted(times, 0.85 * reach), 2)]
+        for each in pending:
+            if self.remaining > 0:
+                self._run(each, times, self._end)
+
+    def _run(self, settings: Any, times: NDArray[np.float64], deadline: float) -> Result:
+        self.runs[settings] = run(
+            self._model,
+            self._method,
+            times=times,
+            settings=settings,
+            threads=self._threads,
+            progress=self._progress,
+            deadline=deadline,
+        )
+        return self.runs[settings]
+
+
+def ran_out_of_time(result: Result) -> bool:
+    """Whether the budget ended this run, and no blow-up."""
+    return (result.failure or "").startswith("out of time")
