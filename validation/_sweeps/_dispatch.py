@@ -71,7 +71,11 @@ def _outcomes(
     if progress and not client.nthreads():
         print("sweep: the scheduler has no workers yet; waiting for them", file=sys.stderr, flush=True)
     ended: SimpleQueue[Any] = SimpleQueue()
-    pending = {client.submit(_run_on_worker, job, method, threads, pure=False): job for job in jobs}
+    # Without priorities dask takes runs that are submitted together in any order.
+    pending = {
+        client.submit(_run_on_worker, job, method, threads, pure=False, priority=-place): job
+        for place, job in enumerate(jobs)
+    }
     for future in pending:
         future.add_done_callback(ended.put)
     with progress_bar("sweep: runs done:", len(jobs), enabled=progress) as show:
