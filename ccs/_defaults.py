@@ -17,9 +17,10 @@ _REACH = 12.0  # standard deviations of the start's energy that the default basi
 _QUANTA_PER_WIDTH = 18.0
 _NARROWEST, _WIDEST = 0.22, 1.5
 _SPARE = 1.3
-# By the number of active coordinates. The more there are, the larger the error of the basis that a step must beat.
+# By the number of active coordinates. With more of them the basis's own error is larger, so steps may be longer.
 _FEWEST_STATES = (199, 499, 999)
-_TOLERANCES = (1e-4, 5e-4, 1e-3, 2e-3, 4e-3)
+_TOLERANCES = (1e-4, 5e-4, 1e-3, 2e-3, 6e-3)
+_REGULARISATIONS = (1e-8, 1e-8, 1e-8, 1e-8, 1e-6)
 # Past three active coordinates no affordable size is converged, so the default is one that runs in minutes.
 _MOST_UNKNOWNS, _MOST_UNKNOWNS_PAST_THREE = 1500, 750
 
@@ -44,8 +45,8 @@ def resolve(model: Model, settings: Settings | None = None) -> Settings:
         given,
         size=size,
         symmetry=symmetry,
-        regularisation=given.regularisation or 1e-8,
-        tolerance=given.tolerance or _TOLERANCES[_active(bath, len(_TOLERANCES)) - 1],
+        regularisation=given.regularisation or _by_activity(_REGULARISATIONS, bath),
+        tolerance=given.tolerance or _by_activity(_TOLERANCES, bath),
         width=width,
         gamma=gamma,
     )
@@ -56,8 +57,8 @@ def _rounded(value: float, exact: float = math.nan) -> float:
     return value if value == exact else float(f"{value:.3g}")
 
 
-def _active(bath: Bath, most: int) -> int:
-    return min(round(len(bath.driving) + bath.activity.sum()), most)
+def _by_activity(table: tuple[float, ...], bath: Bath) -> float:
+    return table[min(round(len(bath.driving) + bath.activity.sum()), len(table)) - 1]
 
 
 def _size(hamiltonian: Hamiltonian, bath: Bath, paired: bool) -> int:
@@ -70,7 +71,7 @@ def _size(hamiltonian: Hamiltonian, bath: Bath, paired: bool) -> int:
     active = len(cuts) + bath.activity.sum()
     most = (_MOST_UNKNOWNS if active < 3.1 else _MOST_UNKNOWNS_PAST_THREE) * (2 if paired else 1)
     size = math.exp(min(math.log(_SPARE) + logs - math.lgamma(active + 1), math.log(most)))
-    fewest = _FEWEST_STATES[_active(bath, len(_FEWEST_STATES)) - 1]
+    fewest = round(_by_activity(_FEWEST_STATES, bath))
     return min(most - 1, max(fewest, 100 * math.ceil(size / 100) - 1))
 
 
