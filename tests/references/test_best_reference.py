@@ -68,6 +68,14 @@ def test_between_stored_rows_and_past_their_end_it_is_computed(times):
     )
 
 
+def test_many_rows_are_refined_on_a_sample_and_all_returned(monkeypatch):
+    monkeypatch.setattr(_refined, "_SAMPLED_ROWS", 20)
+    times = np.arange(121) / 4
+    reference = best_reference(pencil(modes=2), times)
+    assert np.array_equal(reference.result.times, times)
+    assert largest_gap(reference.result, stored(pencil(modes=2)).result) <= reference.error_estimate <= 1e-5
+
+
 def test_times_summed_step_by_step_still_find_the_stored_rows():
     times = np.cumsum(np.full(30000, 0.01))[49::50]
     reference = best_reference(pencil(modes=5), times)

@@ -18,6 +18,7 @@ _RUNGS = range(-2, 6)  # rung 0 has the settings that the ladder is built around
 # Default settings leave a margin that is dear in a large basis, where lower rungs often suffice.
 _RUNGS_IF_LARGE = range(-4, 6)
 _LARGE_BYTES = 2**25
+_SAMPLED_ROWS = 1000
 _GROWTH = 1.2
 _CONTRACTION = 0.5  # a change bounds the remaining error only if the changes shrink at least this fast
 _NOISE = 1e-8  # rounding, and the quadrature of c_S
@@ -116,10 +117,16 @@ def refined(
 ) -> Reference:
     """Refine every setting of one method together until the error is within `tolerance`, or no more can be done.
 
-    The ladder passes through `settings`, or the defaults. A run counts only if its gauges pass and the changes from run to
-    run bound its error. Raises InputError if no run counts.
+    The ladder passes through `settings`, or the defaults. A run counts only if its gauges pass and the changes from
+    run to run bound its error. Raises InputError if no run counts.
     """
     method = get_method(name)
+    if len(times) > 2 * _SAMPLED_ROWS:
+        # Measuring then costs more than propagating, and the error varies too slowly to need every row.
+        rows = np.linspace(0, len(times) - 1, _SAMPLED_ROWS).round().astype(int)
+        sampled = refined(name, model, times[rows], tolerance, threads, deadline, settings)
+        final = method.settings(**sampled.result.settings)
+        return replace(sampled, result=_run(method, model, times, final, threads, deadline))
     default = method.resolve(model, settings or method.settings())
     leaks = _falls_away(model)
     large = settings is None and model.dimension > 2 and method.memory(model, default) > _LARGE_BYTES

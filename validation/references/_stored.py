@@ -23,9 +23,9 @@ _SAME_TIME = 1e-8  # times that were summed step by step are off by about 1e-10
 _STEEPEST = 10  # no stored column changes faster than this
 
 
-def calculate(modes: int, *, end: float = 300, threads: int | None = None) -> Reference:
+def calculate(modes: int, *, end: int = 300, threads: int | None = None) -> Reference:
     """The paper's pencil with that many oscillators, every 0.5 up to `end`."""
-    times = 0.5 * np.arange(math.floor(2 * end) + 1)
+    times = np.arange(0, end + 0.25, 0.5, dtype=np.float64)
     # Five oscillators take minutes, so they get a smaller basis.
     settings = Settings(20, 16) if modes < 5 else Settings(16, 15.5)
     return refined("fock", pencil(modes=modes), times, _TOLERANCE, threads, settings=settings)

@@ -3,6 +3,8 @@
 import itertools
 import math
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,6 +40,15 @@ def _spectrum(hamiltonian: Operator) -> tuple[float, float]:
         current, previous = previous, current
     low, high = np.linalg.eigvalsh(np.diag(diagonal) + np.diag(lengths[1 : len(diagonal)], -1))[[0, -1]]
     return float(high + low) / 2, max(float(high - low) * (0.5 + _MARGIN), 1e-9 * abs(float(high)), 1e-100)
+
+
+@lru_cache(maxsize=8)
+def _bessel_terms(angle: float) -> list[float]:
+    """J_k(angle) for every k that matters."""
+    from scipy.special import jv
+
+    bessel = jv(np.arange(math.ceil(angle + 12 * angle ** (1 / 3)) + 12), angle)
+    return list(map(float, bessel[: np.flatnonzero(np.abs(bessel) > _SMALLEST_TERM)[-1] + 1]))
 
 
 class Chebyshev:
@@ -81,22 +92,18 @@ class Chebyshev:
         sine_weight: float,
     ) -> None:
         """cosine += cosine_weight · C vector, and sine += sine_weight · S vector."""
-        from scipy.special import jv
-
-        angle = self._radius * step
-        bessel = jv(np.arange(math.ceil(angle + 12 * angle ** (1 / 3)) + 12), angle)
-        bessel = bessel[: np.flatnonzero(np.abs(bessel) > _SMALLEST_TERM)[-1] + 1].tolist()
+        bessel = _bessel_terms(self._radius * step)
         source, target = self.scratch
         np.multiply(vector, cosine_weight * bessel[0], out=source)
         cosine += source
         source[:] = vector
         own, *others = self._shares
-        with ThreadPoolExecutor(max(len(others), 1)) as pool:
+        with ThreadPoolExecutor(len(others)) if others else nullcontext() as pool:
             for k in range(1, len(bessel)):
                 total, weight = (sine, sine_weight) if k % 2 else (cosine, cosine_weight)
                 scale, keep = (1 / self._radius, 0.0) if k == 1 else (2 / self._radius, -1.0)
                 term = (source, target, scale, keep, total, 2 * (-1) ** (k // 2) * weight * bessel[k])
-                jobs = [pool.submit(self._hamiltonian.recur, *term, rows) for rows in others]
+                jobs = [pool.submit(self._hamiltonian.recur, *term, rows) for rows in others] if pool else ()
                 self._hamiltonian.recur(*term, own)
                 for job in jobs:
                     job.result()

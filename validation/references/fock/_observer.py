@@ -29,9 +29,15 @@ class Observer:
     def __init__(self, basis: Basis) -> None:
         self._basis = basis
         model, system, levels = basis.model, basis.system, basis.layout.levels
-        self._start = basis.start_factors()
-        self._held = np.flatnonzero(np.abs(self._start[0]) > 1e-15)
-        self._missing = abs(1 - math.prod(float(np.vdot(factor, factor).real) for factor in self._start))
+        bath_start, system_start = factors = basis.start_factors()
+        # Few bath states are in the start, often only one.
+        held = np.flatnonzero(np.abs(bath_start) > 1e-15)
+        self._blocks = []
+        for rows, own in basis.layout.blocks:
+            inside = held[(held >= rows.start) & (held < rows.stop)]
+            bras = bath_start[inside].conj(), system_start[own].conj()
+            self._blocks.append((rows, slice(len(own)), np.ix_(own, own), inside, *bras))
+        self._missing = abs(1 - math.prod(float(np.vdot(factor, factor).real) for factor in factors))
         counter = system.matrix(as_curve(model.terms["counter"]))
         reach = max(2, levels // 8, *basis.couplings, 0 if system.exact else system.potential.degree())
         self._system_matrices = {
@@ -66,17 +72,15 @@ class Observer:
 
     def measure(self, state: NDArray[np.float64], phase: complex, scratch: NDArray[np.float64]) -> Sample:
         """The sample of Ψ = phase · (state[0] + i state[1])."""
-        basis, (bath_start, system_start) = self._basis, self._start
+        basis = self._basis
         reduced = np.zeros((basis.layout.levels,) * 2, dtype=complex)
         overlap = 0j
-        for rows, levels in basis.layout.blocks:
-            (u, v), used = state[:, rows], slice(len(levels))
+        for rows, used, square, held, bath_bra, system_bra in self._blocks:
+            u, v = state[0, rows], state[1, rows]
             mixed = v.T @ u
-            reduced[np.ix_(levels, levels)] = (u.T @ u + v.T @ v + 1j * (mixed - mixed.T))[used, used]
-            # Few bath states are in the start, often only one.
-            held = self._held[(self._held >= rows.start) & (self._held < rows.stop)]
+            reduced[square] = (u.T @ u + v.T @ v + 1j * (mixed - mixed.T))[used, used]
             block = state[0, held, used] + 1j * state[1, held, used]
-            overlap += bath_start[held].conj() @ block @ system_start[levels].conj()
+            overlap += bath_bra @ block @ system_bra
         real = np.ascontiguousarray(reduced.real)
 
         values = {name: float(np.vdot(matrix, real)) for name, matrix in self._system_matrices.items()}
@@ -104,13 +108,18 @@ def _sum_of_roots(weights: NDArray[np.float64], density: NDArray[np.float64]) ->
     In units of the spacing, √density ≈ a √((x - x0)² + d²) at a node. By Poisson's summation formula the rule is then
     off by -4 a Σ_k cos(ν x0) d K_1(ν d)/ν, where ν = 2πk.
     """
+    left, middle, right = density[:-2], density[1:-1], density[2:]
+    minima = np.flatnonzero((middle < left) & (middle <= right))
+    curvature = (left[minima] + right[minima]) / 2 - middle[minima]
+    sharp = (middle[minima] < 16 * curvature) & (curvature > 1e-15)
+    total = float(weights @ np.sqrt(density))
+    if not sharp.any():
+        return total
     from scipy.special import k1
 
-    left, middle, right = density[:-2], density[1:-1], density[2:]
-    curvature = (left + right) / 2 - middle
-    nodes = np.flatnonzero((middle < left) & (middle <= right) & (middle < 16 * curvature) & (curvature > 1e-15))
-    offset = (left - right)[nodes] / (4 * curvature[nodes])
-    depth = np.sqrt(np.maximum(middle[nodes] / curvature[nodes] - offset**2, 1e-12))
+    nodes, curvature = minima[sharp], curvature[sharp]
+    offset = (left[nodes] - right[nodes]) / (4 * curvature)
+    depth = np.sqrt(np.maximum(middle[nodes] / curvature - offset**2, 1e-12))
     nu = 2 * np.pi * np.arange(1, 513)[:, None]
-    errors = -4 * np.sqrt(curvature[nodes]) * (np.cos(nu * offset) * depth * k1(nu * depth) / nu).sum(axis=0)
-    return float(weights @ np.sqrt(density) - weights[nodes + 1] @ errors)
+    errors = -4 * np.sqrt(curvature) * (np.cos(nu * offset) * depth * k1(nu * depth) / nu).sum(axis=0)
+    return total - float(weights[nodes + 1] @ errors)

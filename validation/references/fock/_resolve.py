@@ -20,6 +20,8 @@ _LEVEL_REACH = 6.3
 # Where the landscape below is only approximate: a factor on the cut, and more quanta for an anharmonic coordinate.
 _ANHARMONIC_FACTOR = 1.8
 _ANHARMONIC_QUANTA = 14
+# A single oscillator can take up all the energy there is, and its states cost little.
+_SINGLE_FACTOR = 1.5
 _MOST_DEFAULT_AMPLITUDES = 6e7
 
 
@@ -76,7 +78,8 @@ class _Landscape:
         energy = self.energy(_CUT_REACH)
         x = wells.allowed_range(self.valley, energy)
         roots = np.sqrt(np.maximum(energy - self.valley(x), 0)) + np.sqrt(np.abs(self.relaxation(x)))
-        cut = roots.max() ** 2 * (1 if self.exact else _ANHARMONIC_FACTOR)
+        factor = _ANHARMONIC_FACTOR if not self.exact else _SINGLE_FACTOR if self.model.dimension == 2 else 1
+        cut = roots.max() ** 2 * factor
         return float(f"{cut + _ANHARMONIC_QUANTA * self.anharmonic_frequency:.3g}")
 
     def levels(self) -> int:
