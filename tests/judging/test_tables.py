@@ -142,6 +142,11 @@ def test_a_bad_last_row_is_not_taken_for_a_cut(bad):
     assert read(f"{CLEAN}{bad}\n").first_fault.startswith("line 5")
 
 
+def test_an_empty_column_is_not_an_absent_one():
+    # pandas writes NaN as an empty cell.
+    assert read("t,e_system,c_re\n0.5,,1\n1,,1\n").first_fault == "line 2: e_system is empty"
+
+
 def test_text_between_rows_is_a_bad_row():
     assert read(CLEAN.replace("\n1.0,", "\nsolver failed\n1.0,")).first_fault == "line 4 has 1 cell(s), not 3"
 

@@ -101,7 +101,7 @@ def _in_time_order(curves: Curves, model: Model) -> Result:
     rows = np.flatnonzero(np.isfinite(times))
     if (times[rows] < 0).any():
         raise InputError(curves.name, f"has the time {times[rows].min():g}; the start is at t = 0")
-    if not (times[rows] > 0).any() or len(curves.columns) < 2:
+    if not (times[rows] > 0).any():
         fault = f" ({curves.first_fault})" if curves.first_fault else ""
         raise InputError(curves.name, f"has nothing to compare: it holds no value at a time after t = 0{fault}")
     rows = rows[np.argsort(times[rows], kind="stable")]
@@ -112,7 +112,7 @@ def _in_time_order(curves: Curves, model: Model) -> Result:
 def _soundness(curves: Curves, result: Result, reference: Reference, tol: float) -> list[Check]:
     """What must hold before agreement means anything."""
     broken = ~np.isfinite(list(curves.columns.values())).all(axis=0)
-    onset = np.sort(curves.columns["t"][broken])[:1]
+    onset = float(np.min(curves.columns["t"][broken], initial=np.inf))
     meaning = "Rows with a failed, missing or unreadable value"
     checks = [
         Check(
@@ -120,7 +120,7 @@ def _soundness(curves: Curves, result: Result, reference: Reference, tol: float)
             float(broken.sum()),
             0.0,
             f"{meaning}; the first is {curves.first_fault}" if broken.any() else meaning,
-            float(onset[0]) if np.isfinite(onset).any() else None,
+            onset if np.isfinite(onset) else None,
         )
     ]
     meaning = "The reference's own error"
@@ -171,7 +171,7 @@ def _lost_digits(curves: Curves, reference: Result, tol: float) -> bool:
     """Whether the file's last number is the only wrong one in its row, and is the beginning of the right one."""
     end = curves.open_end
     assert end is not None
-    if end.column not in curves.columns:
+    if end.column not in curves.columns:  # format_version
         return False
     last = {name: curve[-1:] for name, curve in curves.columns.items()}
     rows = shared_rows(Result(reference.model, "", last), reference)[1]

@@ -1,5 +1,6 @@
 """The outcome of judging one result."""
 
+import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -17,9 +18,15 @@ class Departure:
     error: float
 
     def __str__(self) -> str:
-        value, expected = (f"{complex(*v) if len(v) > 1 else v[0]:.7g}" for v in (self.value, self.expected))
-        found = f"{self.column} is {value} where the reference has {expected}".replace("j", "i")
-        return f"It first goes wrong at t = {self.t:g}: {found}, off by {self.error:.2e}."
+        found = f"{self.column} is {_shown(self.value)} where the reference has {_shown(self.expected)}"
+        amount = "" if math.isnan(self.error) else f", off by {self.error:.2e}"
+        return f"It first goes wrong at t = {self.t:g}: {found}{amount}."
+
+
+def _shown(parts: tuple[float, ...]) -> str:
+    if any(map(math.isnan, parts)):
+        return "not a number"
+    return f"{parts[0]:.7g}" + "".join(f"{imaginary:+.7g}i" for imaginary in parts[1:])
 
 
 @dataclass(frozen=True, eq=False, repr=False)

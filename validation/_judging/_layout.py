@@ -18,11 +18,12 @@ Line = tuple[int, str]
 
 @dataclass(frozen=True)
 class Layout:
-    """The rows are the lines from index `start` on."""
+    """The rows are the lines from index `start` on. `header` is the line that gave the labels, if one did."""
 
     labels: list[str]
     start: int
     separator: str
+    header: str | None
 
 
 def find_layout(lines: Sequence[Line], given: Sequence[str] | None, source: str) -> Layout:
@@ -52,7 +53,7 @@ def find_layout(lines: Sequence[Line], given: Sequence[str] | None, source: str)
             f"line {number} has {count} cell(s) and no row of numbers fits the {len(labels)} names in {origin} "
             f"({listed(labels)}); give one name for each column with --columns.{commas}",
         )
-    return Layout(labels, start, separator)
+    return Layout(labels, start, separator, lines[start - 1][1] if given is None else None)
 
 
 def _leading(lines: Sequence[Line], most: int) -> list[Line]:
@@ -66,7 +67,7 @@ def _leading(lines: Sequence[Line], most: int) -> list[Line]:
     return kept
 
 
-def header_labels(text: str) -> list[str]:
+def _header_labels(text: str) -> list[str]:
     """The split of a line that gives the most known names, if one is t. Otherwise nothing."""
     text = re.sub(r"(?i)^columns?\s*[:=]", "", text.strip(" ").lstrip("#!%"))
     splits = [split(text, separator) for separator in SEPARATORS[:-1]]
@@ -100,7 +101,7 @@ def _header(lines: Sequence[Line], source: str) -> tuple[list[str], int]:
     for index, (_, text) in enumerate(lines):
         if best and not is_comment(text) and _is_row(text, len(best)):
             break
-        labels = header_labels(text)
+        labels = _header_labels(text)
         # A comment below the header may describe the columns; the header is the line that holds little else.
         if labels and labels != best and (_known(labels), -len(labels)) >= (_known(best), -len(best)):
             best, start = labels, index + 1

@@ -76,9 +76,9 @@ def _candidates(result: Result, reference: Result) -> Iterator[tuple[str, str, M
         text = f"c lacks the zero-point phase of {owner}: multiply it by exp(-iEt) with E = {energy:.7g}"
         yield "missing zero-point phase", text, turned(energy, False)
         yield "conjugated c and missing zero-point phase", f"{_CONJUGATED}; after that, {text}", turned(energy, True)
-    if energy := _phase_rate(result, reference):
-        text = f"the phase of c lacks a constant energy: multiply c by exp(-iEt) with E = {energy:.4g}"
-        yield "constant missing from the phase", text, turned(energy, False)
+    if rate := _phase_rate(result, reference):
+        text = f"the phase of c lacks a constant energy: multiply c by exp(-iEt) with E = {rate:.4g}"
+        yield "constant missing from the phase", text, turned(rate, False)
     yield "squared |c|", "the column holds |c|², not |c|", _squared_modulus(reference)
     yield "squared c_s", "the column holds the square of c_s", {"c_s": reference["c_s"] ** 2}
 

@@ -9,7 +9,7 @@ import numpy as np
 from qdmodel import InputError, Model
 from validation._judging._cells import is_blank, is_comment, is_failed, is_value, split, to_number
 from validation._judging._curves import MAX_LINE_LENGTH, MAX_ROWS, Curves, OpenEnd, require_size
-from validation._judging._layout import MAX_TITLE_LINES, Layout, Line, find_layout, header_labels
+from validation._judging._layout import MAX_TITLE_LINES, Layout, Line, find_layout
 from validation._judging._names import match_columns
 from validation._text import shortened
 
@@ -30,9 +30,6 @@ def read_text_table(text: str, model: Model, source: str, given: Sequence[str] |
     if given is not None and (titles := [line for line in lines[: layout.start] if not is_comment(line[1])]):
         notes.append(f"Text above the first row is not read: {_quoted(titles)}.")
 
-    for name in [name for name, place in places.items() if name != "t" and not any(_cell(row, place) for row in rows)]:
-        notes.append(f"The column {name} is empty, and not checked.")
-        del places[name]
     width = len(layout.labels)
     unended = bool(rows) and rows[-1][0] == text.count("\n") + 1
     if len(rows) > 1 and _is_cut_short(rows[-1][1], rows[-2][1], width, places["t"], unended):
@@ -96,7 +93,7 @@ def _rows(lines: Sequence[Line], layout: Layout, notes: list[str]) -> list[Row]:
     aside = [(number, text) for number, text, _ in body[:first] + body[last:]]
     rows = []
     for number, text, cells in body[first:last]:
-        if not any(map(is_value, cells)) and header_labels(text) == layout.labels:
+        if text == layout.header:
             aside.append((number, text))
         else:
             rows.append((number, cells))
