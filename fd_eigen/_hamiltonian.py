@@ -77,7 +77,7 @@ def symmetry_classes(potential: Array) -> Iterator[Any]:
     from scipy import sparse
 
     rounding = 1e-13 * np.abs(potential).max()
-    subsets = [tuple(np.flatnonzero(chosen)) for chosen in product((0, 1), repeat=potential.ndim)]
+    subsets = [tuple(np.flatnonzero(chosen).tolist()) for chosen in product((0, 1), repeat=potential.ndim)]
     flips = [axes for axes in subsets if np.abs(np.flip(potential, axes) - potential).max() <= rounding]
     if len(flips) == 3:  # Two reflections imply the third, which has just missed the threshold.
         flips = subsets

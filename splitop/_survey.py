@@ -121,7 +121,7 @@ class _Swarm:
 
         def bound(values: Array, tail: float) -> float:
             order = np.argsort(-values)
-            return float(values[order[min(np.searchsorted(np.cumsum(weights[order]), tail), len(order) - 1)]])
+            return float(values[order[min(int(np.searchsorted(np.cumsum(weights[order]), tail)), len(order) - 1)]])
 
         def box_and_force(tails: Array) -> tuple[Box, Array]:
             below, high, momentum, strongest = (np.array(list(map(bound, extent, tails))) for extent in extents)

@@ -154,10 +154,11 @@ def test_order_2_gets_a_step_to_match():
     assert distance(propagate(pencil(), TIMES, Settings(order=2)), stored(pencil()).result) < 1e-4
 
 
-def test_the_papers_grid_and_step_are_good_enough():
+def test_the_papers_grid_is_close_and_its_gauge_shows_that_it_is_narrow():
     result = propagate(pencil(), TIMES, Settings((32,), ((-3.5, 3.5),), 0.01, 2))
     assert np.abs(result["e_system"] - 0.296875).max() < 1e-4
-    assert distance(result, stored(pencil()).result) < 3e-3
+    assert 1e-4 < distance(result, stored(pencil()).result) < 1e-3
+    assert failures(result) == ["edge_position"]
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import asdict
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -13,7 +12,7 @@ from qdmodel import InputError, Model
 from qdmodel._arguments import number
 from validation._cases import load_case
 from validation._checks import Check
-from validation._cli._options import CaseArgument, CsvOption, JsonOption, SetOption, ThreadsOption
+from validation._cli._options import CaseArgument, CsvOption, JsonOption, SetOption, ThreadsOption, require_distinct
 from validation._cli._output import finish, print_json, print_table, print_text
 from validation._files import write_table
 
@@ -55,8 +54,7 @@ def command(
     For a pencil they are those of the bare well. What is not given of the grid is chosen from the model.
     """
     loaded = load_case(case, overrides or ())
-    if csv and csv.resolve() == Path(case).resolve():
-        raise InputError("--csv", f"{csv} is also the case; choose another name")
+    require_distinct(case, None, csv)
     tol = None if tol is None else number("--tol", tol, positive=True)
     found = _solve(loaded.bare_model, count, points, ends, order)
     given = (points, ends, order) != (None, None, None)
