@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ccs._bath import Bath
 from ccs._defaults import unknowns
+from ccs._escape import confined
 from ccs._ordering import Hamiltonian, derivative
 from ccs._polynomial_kernels import evaluate, tabulate
 from ccs._scales import twin_well_middle
@@ -52,7 +53,7 @@ def sample_centres(hamiltonian: Hamiltonian, settings: Settings) -> Complexes:
     offsets[bath.modes] = bath.following @ offsets[bath.driving].real + bath.spread @ noise
     # The first state is the start's own centre. An even size has no state at the origin, so its first pair is close.
     offsets[:, 0] *= 1e-3 if settings.symmetry and settings.size % 2 == 0 else 0
-    return np.asarray(hamiltonian.start[:, None] + offsets)
+    return hamiltonian.start[:, None] + confined(hamiltonian, offsets, random)
 
 
 def _driving_positions(
