@@ -73,6 +73,8 @@ def local_client(workers: int) -> Iterator[Any]:
                 scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0"},
                 memory_limit=0,  # The runs' own estimates have already decided how many fit.
                 silence_logs=logging.CRITICAL,
+                # Ctrl-C reaches the workers too, and dask would restart them just as we close them.
+                preload=["import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"],
             )
             stack.enter_context(cluster)
             client = stack.enter_context(Client(cluster, set_as_default=False))
@@ -86,7 +88,17 @@ async def _stop_workers(cluster: Any) -> None:
     """An orderly close would wait for the runs in hand, which nobody is left to collect."""
     import asyncio
 
-    await asyncio.gather(*(nanny.close(timeout=1) for nanny in cluster.workers.values()), return_exceptions=True)
+    import psutil
+    from distributed import Status
+
+    # A nanny whose own timeout expires, as on a busy machine, never finishes closing. So we do the killing.
+    nannies = list(cluster.workers.values())
+    closing = asyncio.gather(*(nanny.close(timeout=3600) for nanny in nannies), return_exceptions=True)
+    while not (await asyncio.wait([closing], timeout=1))[0]:
+        for worker in (nanny.process for nanny in nannies):
+            if worker and worker.status == Status.stopping and (pid := worker.pid):
+                with suppress(psutil.NoSuchProcess):
+                    psutil.Process(pid).kill()
 
 
 @contextmanager
