@@ -14,7 +14,6 @@ from validation._reports import Picture
 from validation._reports._style import INK, colour, point_look
 
 AVERAGE_LABEL = "time average of e_system"
-PAPER_LOOK = {"color": "#d55e00", "marker": "X", "markersize": 8, "linestyle": "none"}
 _SHOWN_PERIODS_END = 30.0
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
@@ -130,13 +129,19 @@ def _average_by_size(evidence: Evidence) -> tuple[str, list[Panel]]:
     series = [
         exact_averages(evidence, offset=1),
         points(list(runs.values()), "average", np.add(list(runs), 1), by_ccs, markersize=10, markerfacecolor="none"),
-        Series("average", "the paper's value for f = 5", [6], [float(PAPER_AVERAGE_F5)], PAPER_LOOK),
+        paper_average(offset=1),
     ]
     ground = {"ground\nstate": float(evidence.levels.energies[0])}
     caption = "The time average of the double well's energy against the number of coordinates, f + 1."
     if not evidence.whole_span:
         caption += f" CCS is averaged up to t = {evidence.plan.end:g} only."
     return caption, [Panel("Cooling by the bath", "coordinates", AVERAGE_LABEL, series, ground, height=4.2)]
+
+
+def paper_average(offset: int = 0) -> Series:
+    """The one average that the paper gives as a number, at f + `offset`."""
+    look = {"color": INK, "marker": "x", "markersize": 6, "linestyle": "none"}
+    return Series("average", "the paper's value for f = 5", [5 + offset], [float(PAPER_AVERAGE_F5)], look)
 
 
 def exact_averages(evidence: Evidence, offset: int = 0) -> Series:

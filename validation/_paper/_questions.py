@@ -12,7 +12,7 @@ import numpy as np
 from validation._paper._claims import decide
 from validation._paper._estimates import UNKNOWN, Estimate
 from validation._paper._evidence import CONVERGED, SHOWN_PUSH, Evidence, Refined
-from validation._paper._figures import AVERAGE_LABEL, exact_averages
+from validation._paper._figures import AVERAGE_LABEL, exact_averages, paper_average
 from validation._paper._plan import PAPER_MODES
 from validation._paper._plate import Panel, Series, line, points, shaded, write_plate
 from validation._paper._runs import Curve, until
@@ -104,6 +104,7 @@ def larger_baths(evidence: Evidence, directory: Path) -> Section:
     series = [
         exact_averages(evidence),
         points(curves, "average", list(beyond), list(averages.values()), markerfacecolor="white"),
+        paper_average(),
     ]
     ground = {"ground\nstate": float(evidence.levels.energies[0])}
     panel = Panel("Larger baths", "oscillators, f", AVERAGE_LABEL, series, ground, height=4.2)

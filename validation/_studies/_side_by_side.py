@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from validation.references import Reference
 
 _MOST_GRID_COORDINATES = 4
+# A number basis of this size takes seconds for each unit of time.
+_MOST_BASIS_BYTES = 2**28
+_TOO_SLOW = "is too slow; name it with --method to try anyway"
 # The reference's error counts against the limit, so it must be a small part of the tightest one.
 _REFERENCE_SHARE = 0.1
 _TIGHTEST_DEFAULT = 1e-4
@@ -76,11 +79,13 @@ def _methods_that_fit(case: Case, asked: Sequence[str | Method] | None) -> tuple
         settings = case.settings(method)
         wanted = bool(asked) or settings != method.settings()
         if method.name == "splitop" and case.model.dimension > _MOST_GRID_COORDINATES and not wanted:
-            reason = f"a grid in {case.model.dimension} coordinates is too slow; name it with --method to try anyway"
-            notes.append(f"splitop is left out: {reason}.")
+            notes.append(f"splitop is left out: a grid in {case.model.dimension} coordinates {_TOO_SLOW}.")
             continue
         try:
-            require_memory(method, case.model, method.resolve(case.model, settings), len(case.times))
+            resolved = method.resolve(case.model, settings)
+            require_memory(method, case.model, resolved, len(case.times))
+            if method.name == "fock" and not wanted and method.memory(case.model, resolved) > _MOST_BASIS_BYTES:
+                raise InputError("fock.cut", f"a number basis this large {_TOO_SLOW}")
         except InputError as refusal:
             if wanted:
                 raise
