@@ -62,7 +62,7 @@ def test_a_gauge_past_its_limit_fails_with_its_remedy(value):
     result = replace(exact(), gauges={Gauge("edge", "population at the edge", 1e-5, "widen the grid"): curve})
     (failure,) = (check for check in conservation_checks(result) if not check.passed)
     assert (failure.name, failure.first_failure) == ("edge", 3.0)
-    assert "widen the grid" in failure.detail
+    assert "Widen the grid" in failure.detail
 
 
 def test_a_run_that_stopped_early_or_has_no_rows_fails():

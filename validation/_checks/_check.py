@@ -40,5 +40,5 @@ def curve_check(
     past = np.flatnonzero(~(sizes <= limit))
     if not past.size:
         return Check(name, float(sizes.max()) if sizes.size else math.nan, limit, meaning)
-    detail = f"{meaning.rstrip('.')}. {remedy}" if remedy else meaning
+    detail = f"{meaning.rstrip('.')}. {remedy[0].upper()}{remedy[1:]}" if remedy else meaning
     return Check(name, float(sizes.max()), limit, detail, float(times[past[0]]))

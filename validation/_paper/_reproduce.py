@@ -21,8 +21,8 @@ from validation._studies import Study, Table
 _CREDIT = (
     "S. Loho Choudhury and F. Grossmann, “Quantum approach to the thermalization of the toppling pencil interacting "
     "with a finite bath” (arXiv:2111.10181). A printed number is confirmed if our whole error bar rounds to it, and "
-    "differs if none of it does. A difference is a finding, not a failure: “Passed” above speaks of the checks on our "
-    "own results, which follow the figures."
+    "differs if none of it does. A difference is a finding, not a failure: the banner above speaks of the checks on "
+    "our own results, which follow the figures."
 )
 
 
