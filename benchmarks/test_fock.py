@@ -5,6 +5,7 @@ from time import perf_counter
 import numpy as np
 import pytest
 
+from benchmarks.timing import best_time
 from qdmodel import pencil, record
 from validation._checks import error_curve
 from validation.references import fock, stored
@@ -28,7 +29,7 @@ def setup_seconds(model, settings=None):
 
 
 @pytest.mark.parametrize("modes", [2, 3, 5])
-def test_kernel(modes, track, best_time, target):
+def test_kernel(modes, track, target):
     """H times a state, against the same product by SciPy and NumPy."""
     model = pencil(modes=modes)
     setup, settings = setup_seconds(model), fock.resolve(model)
@@ -75,7 +76,7 @@ def test_run(modes, end, threads, track, target):
 
 
 @pytest.mark.parametrize(("modes", "end"), [(1, 100), (3, 50), (4, 10), (5, 2)])
-def test_two_threads(modes, end, track, best_time, target):
+def test_two_threads(modes, end, track, target):
     def runner(threads):
         propagator = fock.Propagator(pencil(modes=modes), threads=threads)
         start = {name: array.copy() for name, array in propagator.snapshot().items()}

@@ -9,6 +9,7 @@ import pyfftw
 import pytest
 
 import splitop
+from benchmarks.timing import best_time, in_turns
 from qdmodel import pencil
 from splitop._grid import useful_threads
 from splitop._schemes import SCHEMES
@@ -65,11 +66,6 @@ def bare_ffts(shape, pairs, threads):
     return transform
 
 
-def in_turns(best_time, *functions, rounds=7):
-    """The best time of each function. They take turns, so that a slow spell of the machine meets them all."""
-    return np.min([[best_time(function, rounds=1) for function in functions] for _ in range(rounds)], axis=0)
-
-
 def error(result):
     """The largest error in any column, against the stored curve."""
     exact = stored(result.model).result
@@ -83,13 +79,13 @@ def norm_error(propagator):
 
 @pytest.mark.parametrize("order", [2, 4])
 @pytest.mark.parametrize("shape", SHAPES, ids=named)
-def test_step(shape, order, track, best_time, target, threads):
+def test_step(shape, order, track, target, threads):
     settings, steps = splitop.Settings(points=shape, step=PAPER_STEP, order=order), steps_for(shape)
     propagator, setup = timed_setup(pencil(modes=len(shape) - 1), settings, threads)
     label = f"splitop, {steps} steps of order {order}, {named(shape)}"
     advance = stepper(propagator, steps)
     track(advance, label=label, error=norm_error, setup_seconds=setup)
-    ours, bare = in_turns(best_time, advance, bare_ffts(shape, steps * len(SCHEMES[order].drifts), threads))
+    ours, bare = in_turns(advance, bare_ffts(shape, steps * len(SCHEMES[order].drifts), threads))
     target(f"splitop step / bare FFTs, order {order}, {named(shape)}", ours / bare, at_most=1.5)
 
 
@@ -124,7 +120,7 @@ def in_pytalises(pytalises, model, settings):
 
 
 @pytest.mark.parametrize("shape", [(256,), (28, 32, 20), PAPER_POINTS], ids=named)
-def test_against_pytalises(shape, track, best_time, target, threads):
+def test_against_pytalises(shape, track, target, threads):
     pytalises = pytest.importorskip("pytalises")
     model, steps = pencil(modes=len(shape) - 1), min(steps_for(shape), 500)
     propagator, setup = timed_setup(model, splitop.Settings(points=shape, step=PAPER_STEP, order=2), threads)
@@ -150,7 +146,7 @@ def test_against_pytalises(shape, track, best_time, target, threads):
     track(advance, label=label, error=norm_error, setup_seconds=setup)
     # Each call tabulates the potential and adds half a step; a call with one step is subtracted to leave that out.
     calls = [partial(peer, count, workers) for workers in {1, threads} for count in (steps + 1, 1)]
-    ours, *theirs = in_turns(best_time, advance, *calls, rounds=3)
+    ours, *theirs = in_turns(advance, *calls, rounds=3)
     fastest = np.subtract(theirs[::2], theirs[1::2]).min()
     target(f"pytalises step / splitop step, {named(shape)}", fastest / ours, at_least=4)
 
@@ -171,7 +167,7 @@ def track_run(track, model, end, threads, *, points=None, every=0.5, rounds=1):
     return run, settings.points
 
 
-def test_long_run_against_the_papers_ffts(track, best_time, target, threads):
+def test_long_run_against_the_papers_ffts(track, target, threads):
     run, _ = track_run(track, pencil(modes=2), 300, threads, rounds=2)
     pairs = 100
     bare = best_time(bare_ffts(PAPER_POINTS, pairs, threads)) / pairs * 300 / PAPER_STEP
@@ -201,7 +197,7 @@ def test_memory(every, track, target, threads):
 
 
 @pytest.mark.parametrize("shape", [(28, 32, 20), PAPER_POINTS, (32, 32, 32, 32)], ids=named)
-def test_two_threads(shape, track, best_time, target):
+def test_two_threads(shape, track, target):
     if useful_threads(2**40, 2) < 2:
         pytest.skip("needs two cores")
     model, settings = pencil(modes=len(shape) - 1), splitop.Settings(points=shape, step=PAPER_STEP, order=2)
@@ -209,6 +205,6 @@ def test_two_threads(shape, track, best_time, target):
     steps = steps_for(shape)
     label = f"splitop on two threads, {steps} steps, {named(shape)}"
     track(stepper(double, steps), label=label, error=norm_error, setup_seconds=setup)
-    one, two = in_turns(best_time, stepper(single, steps), stepper(double, steps))
+    one, two = in_turns(stepper(single, steps), stepper(double, steps))
     # A small grid runs the very same code for both, so the limit must allow for the noise in two timings.
     target(f"splitop on two threads / on one, {named(shape)}", two / one, at_most=1.1)
