@@ -66,7 +66,7 @@ def asymmetric_start(evidence: Evidence, directory: Path) -> Section:
         write_plate(directory, "preferred-well", "That population at its first turning point, and late on.", by_push),
     )
     rows = tuple(
-        (modes, y0, *map(str, (lean, run.average("p_right", (0, end / 2)), average)), _swing(run))
+        (modes, y0, str(lean), str(run.average("p_right", (0, end / 2))), str(average), _swing(run))
         for modes, runs in pushed.items()
         for (y0, run), lean, average in zip(runs.items(), leans[modes], late[modes], strict=True)
     )

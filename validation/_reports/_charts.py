@@ -77,6 +77,10 @@ def _overlays(study: Study, shown: list[Standing], looks: dict[str, Any]) -> Ite
             if (curve := curve_of(result, name)) is not None:
                 panels[0].plot(result.times, curve, **look, marker="." if len(curve) < 12 else None)
         panels[0].set_ylabel(describe(name)[0])
+        # A constant would fill the panel with its noise, under tick labels too long for the margin.
+        low, high = panels[0].get_ylim()
+        if high - low < (least := 0.05 * abs(high)):
+            panels[0].set_ylim(low - least / 2, high + least / 2)
         if name in gaps:
             _against_limit(panels[1], "difference", gaps[name])
         versus = f", and the difference from {'the reference' if reference else base_label}" if name in gaps else ""
