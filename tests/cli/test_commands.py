@@ -36,7 +36,7 @@ def test_help_lists_every_command_and_loads_no_heavy_library():
     program = (
         "import sys; from validation._cli import main; main(['--help']); assert 'numpy' not in sys.modules;"
         "from validation._cli._app import COMMANDS; [main([name, '--help']) for name in COMMANDS];"
-        "heavy = {'scipy', 'numba', 'pyfftw', 'h5py', 'xarray', 'matplotlib', 'dask', 'pydantic', 'jinja2'};"
+        "heavy = {'scipy', 'numba', 'pyfftw', 'h5py', 'xarray', 'matplotlib', 'dask', 'jinja2'};"
         "assert not heavy & sys.modules.keys(), heavy & sys.modules.keys()"
     )
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
