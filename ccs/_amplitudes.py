@@ -47,4 +47,4 @@ class AmplitudeEquation:
         """‖Ψ‖, measured through Ω + ε so that growth along nearly dependent states shows too."""
         vector = amplitudes * self._frame.phases
         weighted = self._overlap.multiply(vector[None])[0] + self._overlap.regularisation * vector
-        return math.sqrt(abs(np.sum(vector.conj() * weighted).real))
+        return math.sqrt(abs((vector.conj() * weighted).real.sum()))

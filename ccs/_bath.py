@@ -15,7 +15,8 @@ class Bath:
 
     A mode is harmonic, has its ground state's γ, and is coupled bilinearly to driving coordinates only. It sits at
     `following` @ Re z of those, and fluctuates about that by √T `spread` @ unit noise. Its
-    `activity`, from 0 to 1, says how far it counts as a coordinate that the basis must cover.
+    `activity`, from 0 to 1, says how far it counts as a coordinate that the basis must cover; `active`
+    counts all of those.
     """
 
     def __init__(self, hamiltonian: Hamiltonian) -> None:
@@ -42,4 +43,5 @@ class Bath:
         exposure = np.maximum(exposure, 0)
         warmth = exposure / (1 + exposure)
         self.frequencies, self.activity = own, directions**2 @ np.minimum(3 * warmth, 1)
+        self.active = len(self.driving) + float(self.activity.sum())
         self.spread = (directions * np.sqrt(warmth)) @ directions.T / np.sqrt(own)[:, None]

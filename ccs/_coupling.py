@@ -58,5 +58,5 @@ class Coupling:
 
     def factors(self, frame: Frame) -> tuple[Complexes, Complexes]:
         """left and right, each shaped (rank, state). Right includes the phases of the states."""
-        variables = np.vstack([frame.offsets.conj(), frame.centres.real])
+        variables = np.concatenate((frame.offsets.conj(), frame.centres.real))
         return evaluate(self._left, variables), evaluate(self._right, variables) * frame.phases

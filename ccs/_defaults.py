@@ -15,7 +15,8 @@ from qdmodel._arguments import items
 # The constants below are fits to the paper's pencils with up to three oscillators.
 _REACH = 12.0  # standard deviations of the start's energy that the default basis spans
 _QUANTA_PER_WIDTH = 18.0
-_NARROWEST, _WIDEST = 0.22, 1.5
+_WIDTH_PER_ROOT_STATES = 0.45
+_NARROWEST, _WIDE_ENOUGH = 0.22, 1.5
 _SPARE = 1.3
 # By the number of active coordinates. With more of them the basis's own error is larger, so steps may be longer.
 _FEWEST_STATES = (199, 499, 999)
@@ -37,7 +38,7 @@ def resolve(model: Model, settings: Settings | None = None) -> Settings:
             items("ccs.gamma", gamma, length=model.dimension)
             hamiltonian = Hamiltonian(model, gamma)
             bath = Bath(hamiltonian)
-            size = given.size or _size(hamiltonian, bath, model.has_parity)
+            size = given.size or _size(model, bath)
             width = given.width or _width(hamiltonian, bath, size)
     except (ArithmeticError, np.linalg.LinAlgError):
         raise InputError("model", "its scales are beyond floating point for ccs; rescale the units") from None
@@ -58,32 +59,36 @@ def _rounded(value: float, exact: float = math.nan) -> float:
 
 
 def _by_activity(table: tuple[float, ...], bath: Bath) -> float:
-    return table[min(round(len(bath.driving) + bath.activity.sum()), len(table)) - 1]
+    return table[min(round(bath.active), len(table)) - 1]
 
 
-def _size(hamiltonian: Hamiltonian, bath: Bath, paired: bool) -> int:
-    """The number of states up to the highest energy at which the start has weight."""
-    model = hamiltonian.model
-    cuts = [cut_along(model, index) for index in bath.driving]
+def _reach(model: Model, bath: Bath) -> tuple[tuple[float, ...], float]:
+    """Up to the highest energy at which the start has weight: each driving coordinate's states, and that energy."""
+    cuts = [cut_along(model, int(index)) for index in bath.driving]
     margin = _REACH * math.hypot(*(cut.spread for cut in cuts))
     counts, depths = zip(*(states_below(cut, margin) for cut in cuts), strict=True)
-    logs = np.log1p(counts).sum() + (bath.activity * np.log1p(max(depths) / bath.frequencies)).sum()
-    active = len(cuts) + bath.activity.sum()
-    most = (_MOST_UNKNOWNS if active < 3.1 else _MOST_UNKNOWNS_PAST_THREE) * (2 if paired else 1)
-    size = math.exp(min(math.log(_SPARE) + logs - math.lgamma(active + 1), math.log(most)))
+    return counts, max(depths)
+
+
+def _size(model: Model, bath: Bath) -> int:
+    """The number of states within the start's reach."""
+    counts, energy = _reach(model, bath)
+    logs = np.log1p(counts).sum() + (bath.activity * np.log1p(energy / bath.frequencies)).sum()
+    most = (_MOST_UNKNOWNS if bath.active < 3.1 else _MOST_UNKNOWNS_PAST_THREE) * (2 if model.has_parity else 1)
+    size = math.exp(min(math.log(_SPARE) + logs - math.lgamma(bath.active + 1), math.log(most)))
     fewest = round(_by_activity(_FEWEST_STATES, bath))
     return min(most - 1, max(fewest, 100 * math.ceil(size / 100) - 1))
 
 
 def _width(hamiltonian: Hamiltonian, bath: Bath, size: int) -> float:
-    """In proportion to the quanta that `size` states can share among the active coordinates."""
+    """In proportion to the quanta that `size` states can share among the active coordinates, as far as that helps."""
     frequencies = np.append(hamiltonian.frequencies[bath.driving], bath.frequencies)
     weights = np.append(np.ones(len(bath.driving)), bath.activity)
-    active = weights.sum()
     # Stirling's inverse of size = (quanta + active)! / (quanta! active!).
-    quanta = math.exp((math.log(size) + math.lgamma(active + 1)) / active) - (active + 1) / 2
+    quanta = math.exp((math.log(size) + math.lgamma(bath.active + 1)) / bath.active) - (bath.active + 1) / 2
     typical = math.exp(np.average(np.log(frequencies / frequencies[0]), weights=weights))
-    return _rounded(min(max(quanta / _QUANTA_PER_WIDTH * math.sqrt(typical), _NARROWEST), _WIDEST))
+    widest = max(_WIDE_ENOUGH, _WIDTH_PER_ROOT_STATES * math.sqrt(max(_reach(hamiltonian.model, bath)[0])))
+    return _rounded(min(max(quanta / _QUANTA_PER_WIDTH * math.sqrt(typical), _NARROWEST), widest))
 
 
 def unknowns(settings: Settings) -> int:

@@ -40,7 +40,7 @@ def confined(hamiltonian: Hamiltonian, offsets: Complexes, random: np.random.Gen
 
 
 def _lowest_pass(table: Table, origin: NDArray[np.float64], random: np.random.Generator) -> float:
-    """The least height that a straight line from `origin` must climb before it falls for good; infinite if none does."""
+    """The least height that a straight line from `origin` must climb before it falls for good; inf if none does."""
     best, lowest = np.zeros_like(origin), math.inf
     for scatter in (1.0, 0.3, 0.1, 0.03):
         directions = best + scatter / math.sqrt(len(origin)) * random.normal(size=(len(origin), _RAYS))

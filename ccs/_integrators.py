@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from ccs._adams_kernels import integrated
 from ccs._amplitudes import AmplitudeEquation, State
 from ccs._trajectories import Trajectories
 
@@ -13,7 +14,6 @@ EquationAt = Callable[[Reals], AmplitudeEquation]
 
 # Five past rates give order 6. Fewer need more steps for the same error, and more shrink the region of stability.
 ADAMS_HISTORY = 5
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(ADAMS_HISTORY // 2 + 1)
 
 
 def runge_kutta(state: State, end: float, trajectories: Trajectories, equation_at: EquationAt) -> tuple[State, float]:
@@ -38,25 +38,17 @@ def adams(state: State, end: float, trajectories: Trajectories, equation_at: Equ
 
     A step takes one factorisation. The order is one more than the number of past rates.
     """
-    step = end - state.times[-1]
-    nodes = np.append((state.times - state.times[-1]) / step, 1.0)
-    path = trajectories.advance(state.path, step)
+    begin, times = state.times[-1], np.concatenate((state.times, (end,)))
+    path = trajectories.advance(state.path, end - begin)
     equation = equation_at(path)
-    predicted = state.amplitudes + step * _integral(nodes[:-1], state.rates)
-    corrected = state.amplitudes + step * _integral(nodes, np.vstack([state.rates, equation.rates(predicted)]))
-    rates = np.vstack([state.rates, equation.rates(corrected)])
+    rates = np.empty((len(times), len(state.amplitudes)), dtype=complex)
+    rates[:-1] = state.rates
+    rates[-1] = equation.rates(integrated(state.amplitudes, begin, end, times[:-1], rates[:-1]))
+    corrected = integrated(state.amplitudes, begin, end, times, rates)
+    rates[-1] = equation.rates(corrected)
     # Leaving out the oldest rate lowers the order by one.
-    error = equation.size(corrected - state.amplitudes - step * _integral(nodes[1:], rates[1:]))
-    times = np.append(state.times, end)
+    error = equation.size(corrected - integrated(state.amplitudes, begin, end, times[1:], rates[1:]))
     # A sliver of a step replaces the time before it, since two almost equal nodes would amplify rounding.
-    sliver = len(times) > 2 and step < 0.01 * (times[-2] - times[-3])
-    kept = np.delete(np.arange(len(times)), [-2] if sliver else [])[-ADAMS_HISTORY:]
-    return State(path, corrected, times[kept], rates[kept]), error
-
-
-def _integral(nodes: Reals, rates: NDArray[np.complex128]) -> NDArray[np.complex128]:
-    """The integral from 0 to 1 of the polynomial through (nodes, rates)."""
-    others = ~np.eye(len(nodes), dtype=bool)
-    gaps = np.where(others, nodes[:, None] - nodes, 1.0)
-    lagrange = np.where(others, ((_NODES[:, None, None] + 1) / 2 - nodes) / gaps, 1.0).prod(axis=2)
-    return np.asarray(np.einsum("k,kl->l", _WEIGHTS @ lagrange / 2 + 0j, rates))
+    if len(times) > 2 and end - begin < 0.01 * (begin - times[-3]):
+        times, rates = np.delete(times, -2), np.delete(rates, -2, axis=0)
+    return State(path, corrected, times[-ADAMS_HISTORY:], rates[-ADAMS_HISTORY:]), error

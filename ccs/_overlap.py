@@ -56,7 +56,7 @@ class Overlap:
         """`multiply`, where the first `even_count` rows are even and the others odd."""
         if not self.paired or even_count == len(vectors):
             return self.multiply(vectors)
-        return np.vstack([self.multiply(vectors[:even_count]), self.multiply(vectors[even_count:], odd=True)])
+        return np.concatenate((self.multiply(vectors[:even_count]), self.multiply(vectors[even_count:], odd=True)))
 
     def solve(self, vector: Complexes) -> Complexes:
         """(Ω + ε)⁻¹ vector, for the centres last factorised."""

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
+from ccs._adams_kernels import integrated
 from ccs._amplitudes import AmplitudeEquation, State
 from ccs._coupling import Coupling
 from ccs._defaults import resolve, unknowns
@@ -73,7 +74,9 @@ class Propagator:
             path = path_from(sample_centres(hamiltonian, chosen))
             amplitudes, self._start_missing = project_start(hamiltonian, Frame.of(path, paired), self._overlap)
             self._state = State(path, amplitudes, np.zeros(1), self._equation_at(path).rates(amplitudes)[None])
-        self._trajectories.advance(path, 0.0)  # Compiles the last kernel, so that no step is charged for it.
+        # These compile the last kernels, so that no step is charged for it.
+        self._trajectories.advance(path, 0.0)
+        integrated(amplitudes, 0.0, 0.0, self._state.times, self._state.rates)
 
     @property
     def time(self) -> float:

@@ -25,6 +25,7 @@ _TETHER = 2.0
 _DOWNHILL = 0.25
 _MIRRORED_SHARE = 0.4
 _HOT_STATES, _HOT_FACTOR = slice(1, None, 6), 2.1
+_HOTTEST_EXCESS = 0.6  # Hotter states gain nothing, and their fast trajectories shorten the step.
 
 
 def sample_centres(hamiltonian: Hamiltonian, settings: Settings) -> Complexes:
@@ -35,7 +36,7 @@ def sample_centres(hamiltonian: Hamiltonian, settings: Settings) -> Complexes:
     widths, bath_widths = np.full(count, settings.width), np.full(count, settings.width)
     if not hamiltonian.model.has_parity:
         # A start off the centre leans on a wall. That gives the system a tail of high energies, with the bath cold.
-        widths[_HOT_STATES] *= _HOT_FACTOR
+        widths[_HOT_STATES] = min(_HOT_FACTOR * settings.width, settings.width + _HOTTEST_EXCESS)
         bath_widths[_HOT_STATES] /= _HOT_FACTOR
     temperature, tether = frequencies[0] * widths**2, _TETHER + 4 * widths**2
 
