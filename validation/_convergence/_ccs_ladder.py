@@ -11,7 +11,7 @@ from qdmodel import Result
 from validation._checks import energy_drift
 from validation._convergence._ladder import Curve, Ladder, Probe
 
-_FIRST_SIZE, _SMALLEST_SIZE = 149, 15
+_SMALLEST_SIZE, _MOST_FIRST_UNKNOWNS = 15, 150
 _SMALLER, _WIDER, _WIDEST = 1.4, 1.2, 2.0
 _LEAST_REGULARISATION, _LEAST_TOLERANCE = 1e-11, 1e-9
 
@@ -27,9 +27,12 @@ class CcsLadder(Ladder):
     }
 
     def first(self, given: ccs.Settings) -> ccs.Settings:
+        usual = ccs.resolve(self.model, given)
+        assert usual.size
+        size = given.size or min(usual.size // 3, _MOST_FIRST_UNKNOWNS * (2 if usual.symmetry else 1)) | 1
         start = replace(
             given,
-            size=max(given.size or _FIRST_SIZE, _SMALLEST_SIZE),
+            size=max(size, _SMALLEST_SIZE),
             step=given.step and self.dividing_gap(given.step),
             tolerance=given.tolerance or min(max(2 * self.tolerance, _LEAST_TOLERANCE), 4e-3),
         )
@@ -43,19 +46,30 @@ class CcsLadder(Ladder):
         else:
             shorter = replace(smaller, tolerance=settings.tolerance / 10)
         return (
-            Probe("size", settings, smaller, 1.0),
-            Probe("sampling", settings, self._resampled(settings), 1.5),
+            Probe("size", settings, smaller, 1.5),
+            Probe("sampling", settings, self._resampled(settings), 1.0),
             # These two errors depend little on the size, so the smaller basis shows them at less cost.
-            Probe("regularisation", smaller, replace(smaller, regularisation=10 * settings.regularisation), 1.0),
-            Probe("step", smaller, shorter, 1.5),
+            Probe("regularisation", smaller, replace(smaller, regularisation=10 * settings.regularisation), 0.5),
+            Probe("step", smaller, shorter, 1.2),
         )
+
+    def factor(self, probe: Probe, base: Result, varied: Result) -> float:
+        """Richardson's factor for the size. Two sizes differ little where the error falls slowly, however large it is.
+
+        The error falls as about the mean squared residual to the power 0.8, which gives the rate.
+        """
+        rows = min(len(base.times), len(varied.times))
+        if probe.source != "size" or not rows:
+            return probe.factor
+        gain = (_roughness(varied, rows) / _roughness(base, rows)) ** 0.8
+        return probe.factor / float(np.clip(gain - 1, 0.5, 3.0))
 
     def symptoms(self, result: Result) -> dict[str, Curve]:
         """A small basis heats up, which moves all its runs one way. A cold one does not, but shows in the residual.
 
         The residual's integral is a strict bound, but some hundred times too large: the error is of second order in it.
         """
-        return {"size": np.maximum(np.abs(energy_drift(result)), result["residual"] ** 2 / 2)}
+        return {"size": 0.6 * np.maximum(np.abs(energy_drift(result)), result["residual"] ** 2)}
 
     def refined(
         self, settings: ccs.Settings, excess: Mapping[str, float], boldness: float, runs: Mapping[ccs.Settings, Result]
@@ -63,12 +77,14 @@ class CcsLadder(Ladder):
         assert settings.size and settings.regularisation and settings.tolerance
         size, finer = float(settings.size), settings
         if basis := max(excess.get("size", 0), excess.get("sampling", 0)):
-            # The error falls as about the inverse square of the size.
-            size *= float(np.clip(basis**0.5, 1.35, 3.0)) ** boldness
+            # The error falls as about the size to the power -2.5.
+            size *= float(np.clip(basis**0.4, 1.35, 2.6)) ** boldness
             other = self._resampled(settings)
-            if other in runs and _roughness(runs[other]) < 0.9 * _roughness(runs[settings]):
+            rows = len(runs[other].times) if other in runs else 0
+            if rows and _roughness(runs[other], rows) < 0.9 * _roughness(runs[settings], rows):
                 finer = replace(finer, width=other.width)
-        if "regularisation" in excess:
+        # A poor basis leans on nearly dependent states, so a larger one cures much of this error too.
+        if excess.get("regularisation", 0) > basis:
             finer = replace(finer, regularisation=max(settings.regularisation / 10, _LEAST_REGULARISATION))
         if "step" in excess and settings.step:
             finer = replace(finer, step=settings.step / 2)
@@ -110,5 +126,5 @@ class CcsLadder(Ladder):
         return replace(settings, seed=settings.seed ^ 2, width=float(f"{width:.3g}"))
 
 
-def _roughness(result: Result) -> float:
-    return float(np.mean(result["residual"] ** 2)) if result.failure is None else np.inf
+def _roughness(result: Result, rows: int) -> float:
+    return float(np.mean(result["residual"][:rows] ** 2)) + 1e-30

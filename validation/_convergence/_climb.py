@@ -9,9 +9,9 @@ from validation._convergence._estimate import FLOOR, Estimate, estimate
 from validation._convergence._ladder import Ladder
 from validation._convergence._trials import Trials, ran_out_of_time
 
-_BOLDNESS = (1.0, 0.85, 0.7, 0.55, 0.4)
+_BOLDNESS = (1.0, 0.85, 0.7, 0.55, 0.4, 0.25)
 # The whole estimate is seldom less than this many times what a run shows by itself.
-_ESTIMATE_PER_SYMPTOM = 3.0
+_ESTIMATE_PER_SYMPTOM = 4.0
 _MOST_IDLE_ROUNDS = 3
 _OUT_OF_TIME = "the budget ran out"
 
@@ -66,7 +66,7 @@ class Climb:
 
     def _judge(self, settings: Any) -> Estimate:
         found, best = estimate(self._ladder, settings, self._trials.runs), self.best
-        if best is None or found.converged or (found.trusted_rows, -found.error) > (best.trusted_rows, -best.error):
+        if best is None or _merit(found) > _merit(best):
             self.best = found
         gained = best is None or found.trusted_rows > best.trusted_rows or found.error < 0.9 * best.error
         # A run whose checks fail is still on its way to the range where refining pays.
@@ -82,3 +82,8 @@ class Climb:
             if trials.forecast(trials.pending(finer)) < 0.9 * trials.remaining:
                 return finer
         return None
+
+
+def _merit(found: Estimate) -> tuple[bool, int, float]:
+    # The row at t = 0 alone is no stretch of time.
+    return found.converged, max(found.trusted_rows, 1), -found.error

@@ -71,9 +71,10 @@ def estimate(ladder: Ladder, settings: Any, runs: Mapping[Any, Result]) -> Estim
     for probe in ladder.probes(settings):
         part = np.full(len(result.times), np.inf)
         if probe.base in runs and probe.varied in runs:
-            gaps = error_curve(runs[probe.base], runs[probe.varied])[: len(part)]
-            part[: len(gaps)] = probe.factor * gaps
-        parts[probe.source] = _envelope(np.maximum(part, symptoms.get(probe.source, 0.0)))
+            base, varied = runs[probe.base], runs[probe.varied]
+            gaps = error_curve(base, varied)[: len(part)]
+            part[: len(gaps)] = ladder.factor(probe, base, varied) * gaps
+        parts[probe.source] = _envelope(part + symptoms.get(probe.source, 0.0))
     return Estimate(settings, result, parts, tuple(conservation_checks(result, ladder.tolerance)), ladder.tolerance)
 
 

@@ -54,6 +54,10 @@ class Ladder(ABC):
     def cost(self, settings: Any) -> float:
         """A number in proportion to the time that a run takes."""
 
+    def factor(self, probe: Probe, base: Result, varied: Result) -> float:
+        """The probe's factor, once its runs are known."""
+        return probe.factor
+
     def symptoms(self, result: Result) -> dict[str, Curve]:
         """The error that a run shows by itself, by source. Here: the amplitude behind a population past its limit."""
         found: dict[str, Curve] = {}

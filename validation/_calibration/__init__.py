@@ -1,0 +1,19 @@
+"""Tests the verdicts of `converge` against exact answers, on seeded random cases."""
+
+from validation._calibration._cases import random_trial
+from validation._calibration._claims import Claim, judge_trial
+from validation._calibration._study import BUDGET, CASES, REPORT_SEED, calibrate
+from validation._calibration._tally import Tally, calibration_checks, tally
+
+__all__ = [
+    "BUDGET",
+    "CASES",
+    "REPORT_SEED",
+    "Claim",
+    "Tally",
+    "calibrate",
+    "calibration_checks",
+    "judge_trial",
+    "random_trial",
+    "tally",
+]

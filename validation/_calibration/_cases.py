@@ -1,0 +1,53 @@
+"""Random pencils: wells, masses, starts, up to three oscillators, and weak or strong coupling."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from validation._cases import Case, case_from_dict
+
+_TOLERANCES = (1e-2, 1e-3, 1e-4)
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A case, and the tolerance that `converge` is asked for."""
+
+    seed: int
+    case: Case
+    tolerance: float
+
+    @property
+    def everyday(self) -> bool:
+        """Whether it is of the kind that should mostly converge: 1e-3, f ≤ 2 and t ≤ 15."""
+        return self.tolerance == 1e-3 and self.case.model.dimension <= 3 and self.case.end <= 15
+
+
+def random_trial(seed: int) -> Trial:
+    """Any twelve seeds in a row cover each number of oscillators at each tolerance."""
+    random, modes = np.random.default_rng(seed), seed % 4
+
+    def around(usual: float, count: int | None = None) -> Any:
+        return np.round(usual * 2 ** random.uniform(-1, 1, count), 3).tolist()
+
+    def chance(probability: float) -> bool:
+        return bool(random.random() < probability)
+
+    well = {"kind": "pencil", "a": around(2), "b": around(1), "mass": around(1), "gamma": around(2)}
+    if chance(0.15):
+        well["a"] *= -0.5
+    if off_centre := chance(0.4):
+        well |= {"x0": round(random.uniform(-1, 1), 3), "p0": round(random.uniform(-0.7, 0.7), 3)}
+    if modes:
+        mass, frequencies, strong = around(0.1), np.sort(around(1, modes)), chance(0.25)
+        # The counter term's coefficient measures the coupling. The paper's is about 0.17.
+        counter = around(0.7 if strong else 0.12)
+        couplings = np.round(frequencies * np.sqrt(2 * mass * counter * random.dirichlet(np.full(modes, 3))), 4)
+        well["bath"] = {"mass": mass, "frequencies": frequencies, "couplings": couplings}
+        well["bath"]["counter_term"] = strong or chance(0.8)
+        if off_centre and chance(0.5):
+            well["bath"]["y0"] = np.round(random.uniform(-1, 1, modes) / np.sqrt(mass * frequencies), 3)
+    end = int(random.integers(5, 16) if chance(0.8) else random.integers(16, 41))
+    case = case_from_dict({"model": well, "time": {"end": end, "every": 0.5}}, f"random-{seed}")
+    return Trial(seed, case, _TOLERANCES[seed // 4 % 3])

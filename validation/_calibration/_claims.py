@@ -1,0 +1,91 @@
+"""What `converge` claimed on one case, beside the truth."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qdmodel import InputError
+from validation._calibration._cases import Trial
+from validation._checks import error_curve
+from validation._convergence import converge
+from validation.references import best_reference
+
+_REFERENCE_TOLERANCE, _REFERENCE_SECONDS = 1e-5, 120.0
+
+
+@dataclass(frozen=True)
+class Claim:
+    """`error` is the true error over all rows, and `trusted_error` over those that were called trusted.
+
+    Both are known to within `reference_error`. A value that is not known is None.
+    """
+
+    seed: int
+    method: str
+    tolerance: float
+    everyday: bool
+    converged: bool
+    trusted_until: float
+    seconds: float
+    error_estimate: float | None
+    error: float | None
+    trusted_error: float | None
+    reference_error: float | None
+
+    @property
+    def made(self) -> bool:
+        """Whether anything was called right."""
+        return self.converged or self.trusted_until > 0
+
+    @property
+    def confirmed(self) -> bool:
+        """Whether the trusted rows are within the tolerance, even if the reference errs against them."""
+        if self.trusted_error is None or self.reference_error is None:
+            return False
+        return self.trusted_error + self.reference_error <= self.tolerance
+
+    @property
+    def overestimate(self) -> float | None:
+        """Estimate over true error, where the reference is good enough to tell the true error."""
+        if self.error_estimate is None or self.error is None or self.reference_error is None:
+            return None
+        return self.error_estimate / self.error if self.error > 2 * self.reference_error else None
+
+
+def judge_trial(trial: Trial, methods: Sequence[str], budget: float, threads: int | None = None) -> list[Claim]:
+    """Converge the trial's case by each method, and hold each verdict against the best reference."""
+    case = trial.case
+    try:
+        reference = best_reference(
+            case.model, case.times, tolerance=_REFERENCE_TOLERANCE, threads=threads, budget=_REFERENCE_SECONDS
+        )
+    except InputError:
+        reference = None
+    claims = []
+    for method in methods:
+        found = converge(case, method, tol=trial.tolerance, budget=budget, threads=threads)
+        errors = error_curve(found.result, reference.result) if reference else np.empty(0)
+        trusted = errors[found.result.times[: len(errors)] <= (math.inf if found.converged else found.trusted_until)]
+        claims.append(
+            Claim(
+                seed=trial.seed,
+                method=method,
+                tolerance=trial.tolerance,
+                everyday=trial.everyday,
+                converged=found.converged,
+                trusted_until=found.trusted_until,
+                seconds=found.seconds,
+                error_estimate=_largest(np.array([found.error_estimate])),
+                error=_largest(errors),
+                trusted_error=_largest(trusted),
+                reference_error=reference.error_estimate if reference else None,
+            )
+        )
+    return claims
+
+
+def _largest(values: NDArray[np.float64]) -> float | None:
+    return float(values.max()) if len(values) and np.isfinite(values).all() else None

@@ -1,0 +1,59 @@
+"""Runs the trials, keeps each as it ends, and writes the table and the figure."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, astuple, fields
+from pathlib import Path
+
+from qdmodel import InputError
+from validation._calibration._cases import Trial, random_trial
+from validation._calibration._claims import Claim, judge_trial
+from validation._calibration._plot import calibration_figure
+from validation._files import atomic_write, to_json, write_table
+from validation._runner import progress_bar
+
+FORMAT_VERSION = 1
+# The estimator is developed on seeds below this one, and reported on those from it.
+REPORT_SEED = 1000
+CASES, BUDGET = 204, 30.0
+# Verdicts given when time runs out are the likeliest to be false, so most cases get little of it.
+_SHORT_SHARE = 0.2
+
+
+def calibrate(
+    seeds: Sequence[int],
+    methods: Sequence[str],
+    folder: Path,
+    *,
+    budget: float = BUDGET,
+    resume: bool = False,
+    threads: int | None = None,
+) -> list[Claim]:
+    """Every method's claim on every seed. `resume` takes over the cases that `folder` already holds."""
+    claims: list[Claim] = []
+    with progress_bar("calibrate: case", len(seeds)) as show:
+        for done, seed in enumerate(seeds, 1):
+            trial, path = random_trial(seed), folder / "cases" / f"{seed}.json"
+            own_budget = budget * (1 if trial.everyday else _SHORT_SHARE)
+            kept = read_claims(path, trial, own_budget) if resume and path.exists() else []
+            if missing := [method for method in methods if method not in {claim.method for claim in kept}]:
+                kept += judge_trial(trial, missing, own_budget, threads)
+                record = {"case": trial.case.to_toml(), "budget": own_budget, "claims": list(map(asdict, kept))}
+                atomic_write(path, to_json({"format_version": FORMAT_VERSION, **record}, indent=1))
+            claims += [claim for claim in kept if claim.method in methods]
+            show(done)
+    write_table(folder / "calibration.csv", [field.name for field in fields(Claim)], map(astuple, claims))
+    atomic_write(folder / "calibration.png", calibration_figure(claims))
+    return claims
+
+
+def read_claims(path: Path, trial: Trial, budget: float) -> list[Claim]:
+    """The claims kept in `path`, if they are of this trial and budget."""
+    try:
+        record = json.loads(path.read_bytes())
+        found = (record["format_version"], record["case"], record["budget"])
+        if found == (FORMAT_VERSION, trial.case.to_toml(), budget):
+            return [Claim(**claim) for claim in record["claims"]]
+    except (ValueError, KeyError, TypeError):
+        pass
+    raise InputError(str(path), "is damaged, or from another version or --budget; remove it, or choose another --out")

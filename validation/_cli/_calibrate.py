@@ -1,0 +1,62 @@
+"""`ccsval calibrate`."""
+
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from qdmodel._arguments import number, whole
+from validation._calibration import BUDGET, CASES, REPORT_SEED, calibrate, calibration_checks, tally
+from validation._cli._options import JsonOption, OutDirOption, ThreadsOption
+from validation._cli._output import finish, message, print_checks, print_json, print_table
+from validation._cli._reporting import report_folder
+from validation._methods import METHOD_NAMES, get_method
+
+EPILOG = """Examples:
+  ccsval calibrate --out calibration --resume
+  ccsval calibrate --cases 12 --first-seed 0 --method ccs"""
+
+_HEADER = ("method", "cases", "converged", "claims", "false", "estimate / error: least, median, 90%", "everyday")
+
+
+def command(
+    cases: Annotated[int, typer.Option(metavar="N", help="How many random cases.")] = CASES,
+    first_seed: Annotated[int, typer.Option(metavar="N", help="The seed of the first case.")] = REPORT_SEED,
+    methods: Annotated[
+        list[str] | None, typer.Option("--method", metavar="M", help="Only this method. Repeatable.")
+    ] = None,
+    budget: Annotated[
+        float, typer.Option(metavar="SECONDS", help="For each everyday case and method. The others get a fifth.")
+    ] = BUDGET,
+    out: OutDirOption = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Keep the cases that --out already holds.")] = False,
+    threads: ThreadsOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Test the verdicts of `converge` on seeded random cases, against exact answers. It takes about an hour.
+
+    Everyday cases are those at 1e-3 with up to two oscillators and t up to 15.
+    """
+    first = whole("--first-seed", first_seed, least=0)
+    seeds = range(first, first + whole("--cases", cases, least=1, most=10**6))
+    names = [get_method(method).name for method in dict.fromkeys(methods or METHOD_NAMES)]
+    budget, folder = number("--budget", budget, positive=True), report_folder(out, "calibrate")
+    tallies = tally(calibrate(seeds, names, folder, budget=budget, resume=resume, threads=threads))
+    checks = calibration_checks(tallies)
+    passed = all(check.passed for check in checks)
+    if as_json:
+        found = {"checks": [check.to_dict() for check in checks], "methods": list(map(asdict, tallies))}
+        print_json({"passed": passed, **found, "folder": folder})
+    else:
+        rows = [
+            (
+                *(each.method, each.cases, each.converged, each.claims, len(each.unconfirmed)),
+                f"{', '.join(f'{ratio:.2g}' for ratio in each.ratios)} ({each.ratio_count} cases)",
+                f"{each.everyday_converged} of {each.everyday} converged",
+            )
+            for each in tallies
+        ]
+        print_table(f"Seeds {seeds[0]} to {seeds[-1]}", _HEADER, rows)
+        print_checks(checks, "")
+    message(f"Table and figure: {folder}")
+    finish(passed)
