@@ -102,7 +102,7 @@ def track(request: pytest.FixtureRequest, benchmark: Any, threads: int) -> Calla
         record = Record(label, seconds, ratio, error and float(error(value)), peak, setup_seconds, threads)
         problems = [] if record.error is None or math.isfinite(record.error) else [f"its error is {record.error}"]
         if saved := (session.saved or {}).get(name):
-            record, found = _held_against(saved, record, function, rounds, request.config)
+            record, found = held_against(saved, record, function, rounds, request.config)
             problems += found
         session.records[name] = record
         benchmark.extra_info.update(record.to_dict())
@@ -113,16 +113,16 @@ def track(request: pytest.FixtureRequest, benchmark: Any, threads: int) -> Calla
     return measure
 
 
-def _held_against(
+def held_against(
     saved: Record, record: Record, function: Callable[[], Any], rounds: int, config: pytest.Config
 ) -> tuple[Record, list[str]]:
+    """The record, timed again if it seems slow, and how it is worse than the saved one."""
     if saved.threads != record.threads:
         return record, [f"the saved run had {saved.threads} threads; add --benchmark-threads={saved.threads}"]
     limit = config.getoption("benchmark_slowdown")
     for _ in range(_SECOND_LOOKS):
         if slow_down(record, saved, limit):
-            before, seconds = timing.calibration_seconds(), timing.best_time(function, rounds)
-            record = replace(record, ratio=min(record.ratio, seconds / min(before, timing.calibration_seconds())))
+            record = replace(record, ratio=min(record.ratio, timing.calibrated(function, rounds)))
     found = (slow_down(record, saved, limit), accuracy_loss(record, saved, config.getoption("benchmark_error_growth")))
     return record, [problem for problem in found if problem]
 

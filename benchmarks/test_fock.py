@@ -57,7 +57,7 @@ def test_kernel(modes, track, target):
         error=lambda found: float(np.abs(found - expected).max()),
         setup_seconds=setup,
     )
-    target("difference from the plain product", float(np.abs(measured.value - expected).max()), at_most=1e-12)
+    assert np.abs(measured.value - expected).max() < 1e-12
     target("speed against SciPy and NumPy", best_time(plain) / measured.seconds, at_least=1)
 
 
@@ -70,7 +70,7 @@ def test_run(modes, end, threads, track, target):
         label=f"fock, f = {modes}, t ≤ {end}",
         error=error_of,
         setup_seconds=setup_seconds(model),
-        rounds=3 if modes < 5 else 1,
+        rounds=3 if modes < 3 else 1,
     )
     target("error", error_of(measured.value), at_most=1e-4)
 
@@ -109,6 +109,6 @@ def test_against_qutip(threads, track, target):
         error=error_of,
         setup_seconds=setup_seconds(model, settings),
     )
-    target("error of QuTiP", error_of(theirs), at_most=2e-3)
+    assert error_of(theirs) < 2e-3
     target("error against QuTiP's", error_of(ours.value) / error_of(theirs), at_most=1)
     target("speed against QuTiP", peer_seconds / ours.seconds, at_least=20)

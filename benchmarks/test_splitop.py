@@ -140,7 +140,7 @@ def test_against_pytalises(shape, track, target, threads):
     values = propagator.measure().values
     # It starts a step with the kinetic energy and we with the potential, so the two differ by the splitting's error.
     difference = abs(np.vdot(start, wave.amp) / np.vdot(start, start) - complex(values["c_re"], values["c_im"]))
-    target(f"pytalises - splitop in c, {named(shape)}", difference, at_most=1e-4)
+    assert difference < 1e-4
 
     label = f"splitop beside pytalises, {steps} steps, {named(shape)}"
     track(advance, label=label, error=norm_error, setup_seconds=setup)

@@ -48,3 +48,9 @@ def calibration_seconds() -> float:
     """The machine's speed at this moment, on one thread."""
     with threadpool_limits(1):
         return best_time(_calibration_kernel(), rounds=8)
+
+
+def calibrated(function: Callable[[], object], rounds: int = 3) -> float:
+    """The function's best time, over the calibration kernel's just before or after."""
+    before, seconds = calibration_seconds(), best_time(function, rounds)
+    return seconds / min(before, calibration_seconds())

@@ -23,9 +23,10 @@ class Moments:
         }
         # A term and its adjoint have the same real part, so Ω only ever meets the lower of the two powers.
         entries = [
-            (column, coefficient, *sorted(pair, key=lambda powers: (degree(powers), powers)))
+            (column, coefficient, ket, bra)
             for column, operator in enumerate(operators.values())
             for pair, coefficient in operator.items()
+            for ket, bra in [sorted(pair, key=lambda powers: (degree(powers), powers))]
         ]
         kets = sorted({ket for _, _, ket, _ in entries}, key=lambda powers: (degree(powers) % 2, powers))
         position = {powers: row for row, powers in enumerate(kets)}

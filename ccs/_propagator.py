@@ -25,7 +25,7 @@ from ccs._scales import density_positions
 from ccs._settings import Settings
 from ccs._start import project_start, start_overlaps
 from ccs._trajectories import Trajectories, path_from
-from qdmodel import BlowUpError, Gauge, Model, Sample
+from qdmodel import BlowUpError, Gauge, InputError, Model, Sample
 from qdmodel._arguments import whole
 
 # Below this many unknowns per thread, handing work over costs more than it saves.
@@ -72,7 +72,10 @@ class Propagator:
 
         with self._blas.limit(limits=self._threads):
             path = path_from(sample_centres(hamiltonian, chosen))
-            amplitudes, self._start_missing = project_start(hamiltonian, Frame.of(path, paired), self._overlap)
+            try:
+                amplitudes, self._start_missing = project_start(hamiltonian, Frame.of(path, paired), self._overlap)
+            except BlowUpError as error:
+                raise InputError("ccs.regularisation", f"at the start, {error}") from None
             self._state = State(path, amplitudes, np.zeros(1), self._equation_at(path).rates(amplitudes)[None])
         # These compile the last kernels, so that no step is charged for it.
         self._trajectories.advance(path, 0.0)

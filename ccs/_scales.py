@@ -89,8 +89,8 @@ def basis_gamma(model: Model, index: int) -> float:
     distortion = np.zeros((len(gammas), len(positions)))
     for order in range(2, len(slopes)):
         smooth = sum(slope / (4 * gammas) ** k / math.factorial(k) for k, slope in enumerate(slopes[order::2]))
-        smooth = smooth - (gammas**2 / mass if order == 2 else 0)
-        distortion += smooth**2 / math.factorial(order) / (2 * gammas) ** order
+        kinetic = gammas**2 / mass if order == 2 else 0
+        distortion += (smooth - kinetic) ** 2 / math.factorial(order) / (2 * gammas) ** order
     best = float(gammas[np.argmin((distortion * weights).sum(axis=1)), 0])
     if 1 / _GAMMA_SLACK < best / own < _GAMMA_SLACK:
         return own

@@ -37,7 +37,8 @@ class Polynomial:
 
     def __init__(self, monomials: Mapping[Powers, float] | Iterable[Sequence[Any]] = ()) -> None:
         total: dict[Powers, float] = {}
-        for powers, coefficient in monomials.items() if isinstance(monomials, Mapping) else monomials:
+        pairs: Iterable[Any] = monomials.items() if isinstance(monomials, Mapping) else monomials
+        for powers, coefficient in pairs:
             key = _merged(powers)
             total[key] = total.get(key, 0.0) + number("coefficient", coefficient)
         kept = sorted((key, number("coefficient", value)) for key, value in total.items() if value != 0)

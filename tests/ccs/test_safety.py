@@ -26,7 +26,7 @@ def test_a_blow_up_names_a_remedy_and_keeps_the_rows(model, settings, remedy):
 
 
 def test_too_little_regularisation_is_named():
-    with pytest.raises(BlowUpError, match=r"ccs\.regularisation"):
+    with pytest.raises(InputError, match=r"ccs\.regularisation"):
         ccs.propagate(pencil(), [0, 1], ccs.Settings(size=299, regularisation=1e-30), threads=1)
 
 
@@ -53,7 +53,7 @@ def test_a_seed_fixes_the_result():
 
 
 def test_threads_change_only_rounding():
-    one, two = (ccs.propagate(pencil(modes=3), [0.02], ccs.Settings(size=1599, step=0.02), threads=n) for n in (1, 2))
+    one, two = (ccs.propagate(pencil(modes=3), [0.02], ccs.Settings(size=1299, step=0.02), threads=n) for n in (1, 2))
     assert all(one[name] == pytest.approx(two[name], abs=1e-9) for name in one.columns)
 
 

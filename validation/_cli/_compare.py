@@ -8,6 +8,7 @@ from qdmodel._arguments import number
 from validation._cases import load_case
 from validation._cli._options import CaseArgument, JsonOption, OutDirOption, SetOption, ThreadsOption
 from validation._cli._reporting import AgreementOption, conclude, report_folder
+from validation._judging import BUDGET
 from validation._reports import write_report
 from validation._studies import compare_case
 
@@ -26,8 +27,8 @@ def command(
     ] = None,
     tol: AgreementOption = None,
     budget: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="The most to spend on computing a reference.")
-    ] = None,
+        float, typer.Option(metavar="SECONDS", help="The most to spend on computing a reference.")
+    ] = BUDGET,
     out: OutDirOption = None,
     threads: ThreadsOption = None,
     as_json: JsonOption = False,
@@ -38,7 +39,7 @@ def command(
     out/compare by default.
     """
     loaded = load_case(case, overrides or ())
-    budget = None if budget is None else number("--budget", budget, positive=True)
+    budget = number("--budget", budget, positive=True)
     folder = report_folder(out, "compare")
     study = compare_case(loaded, methods, tol=tol, threads=threads, budget=budget, progress=True)
     reference = study.reference and study.reference.name

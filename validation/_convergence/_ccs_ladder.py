@@ -1,5 +1,6 @@
 """Refining coupled coherent states: basis size, sampling, regularisation and step."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import ClassVar
@@ -13,7 +14,7 @@ from validation._convergence._ladder import Curve, Ladder, Probe
 
 _SMALLEST_SIZE, _MOST_FIRST_UNKNOWNS = 15, 150
 _SMALLER, _WIDER, _WIDEST = 1.4, 1.2, 2.0
-_LEAST_REGULARISATION, _LEAST_TOLERANCE = 1e-11, 1e-9
+_LEAST_REGULARISATION, _SAFE_REGULARISATION, _LEAST_TOLERANCE = 1e-11, 1e-9, 1e-9
 
 
 class CcsLadder(Ladder):
@@ -28,13 +29,17 @@ class CcsLadder(Ladder):
 
     def first(self, given: ccs.Settings) -> ccs.Settings:
         usual = ccs.resolve(self.model, given)
-        assert usual.size
+        assert usual.size and usual.regularisation
         size = given.size or min(usual.size // 3, _MOST_FIRST_UNKNOWNS * (2 if usual.symmetry else 1)) | 1
+        # Both are cheap to tighten, and when loose they look like a basis that is too small, which is not.
+        regularisation = max(min(usual.regularisation, 1e-4 * self.tolerance), _LEAST_REGULARISATION)
+        tolerance = min(given.tolerance or math.inf, max(2 * self.tolerance, _LEAST_TOLERANCE), 4e-3)
         start = replace(
             given,
             size=max(size, _SMALLEST_SIZE),
             step=given.step and self.dividing_gap(given.step),
-            tolerance=given.tolerance or min(max(2 * self.tolerance, _LEAST_TOLERANCE), 4e-3),
+            regularisation=regularisation,
+            tolerance=tolerance,
         )
         return ccs.resolve(self.model, start)
 
@@ -84,7 +89,7 @@ class CcsLadder(Ladder):
             if rows and _roughness(runs[other], rows) < 0.9 * _roughness(runs[settings], rows):
                 finer = replace(finer, width=other.width)
         # A poor basis leans on nearly dependent states, so a larger one cures much of this error too.
-        if excess.get("regularisation", 0) > basis:
+        if excess.get("regularisation", 0) > basis / 2:
             finer = replace(finer, regularisation=max(settings.regularisation / 10, _LEAST_REGULARISATION))
         if "step" in excess and settings.step:
             finer = replace(finer, step=settings.step / 2)
@@ -93,8 +98,13 @@ class CcsLadder(Ladder):
             finer = replace(finer, tolerance=max(float(f"{tighter:.2g}"), _LEAST_TOLERANCE))
         return self._resized(finer, size)
 
-    def after_blow_up(self, settings: ccs.Settings) -> ccs.Settings | None:
-        return replace(settings, step=settings.step / 2) if settings.step else None
+    def after_blow_up(self, settings: ccs.Settings, failure: str) -> ccs.Settings | None:
+        assert settings.regularisation
+        if settings.step and "ccs.step" in failure:
+            return replace(settings, step=settings.step / 2)
+        if "ccs.regularisation" in failure and settings.regularisation < _SAFE_REGULARISATION:
+            return replace(settings, regularisation=_SAFE_REGULARISATION)
+        return None
 
     def cost(self, settings: ccs.Settings) -> float:
         assert settings.size and settings.regularisation and settings.tolerance

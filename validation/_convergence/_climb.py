@@ -41,7 +41,7 @@ class Climb:
         ladder, trials = self._ladder, self._trials
         result = trials.run_candidate(settings)
         blown_up = result.failure is not None and not ran_out_of_time(result)
-        if blown_up and trials.remaining > 0 and (retry := ladder.after_blow_up(settings)):
+        if blown_up and trials.remaining > 0 and (retry := ladder.after_blow_up(settings, str(result.failure))):
             return retry
         if self.best is not None and result.failure is None:
             # A run that is plainly too coarse is not worth its probes, while a finer one can still be judged.

@@ -67,8 +67,8 @@ class Ladder(ABC):
                 found[source] = np.maximum(found.get(source, 0.0), amplitude)
         return found
 
-    def after_blow_up(self, settings: Any) -> Any:
-        """Settings that may get further, or None."""
+    def after_blow_up(self, settings: Any, failure: str) -> Any:
+        """Settings that follow the remedy in `failure`, or None."""
         return None
 
     def dividing_gap(self, step: float) -> float:
