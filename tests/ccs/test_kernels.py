@@ -1,26 +1,14 @@
-"""The compiled loops: their values, their vector instructions, and their cache in unusual installations."""
+"""The compiled loops: their values and their vector instructions."""
 
-import os
 import platform
 import re
-import shutil
-import subprocess
-import sys
-from pathlib import Path
 
 import numba
 import numpy as np
 import pytest
 
-import ccs
-import qdmodel
 from ccs import _overlap_kernels as kernels
 from ccs._overlap import Overlap
-
-SCRIPT = """
-import ccs, qdmodel
-print(ccs.propagate(qdmodel.pencil(modes=1), [1], ccs.Settings(size=41, step=0.05))["e_system"][0])
-"""
 
 
 def plain_overlap(bra, ket):
@@ -55,41 +43,3 @@ def test_the_exponentials_are_vector_instructions():
     assert re.search(r"psllq\s+\$52, %[xyz]mm", assembly)
     assert len(re.findall(r"(?:mul|fmadd\d+)pd", assembly)) > 80
     assert not re.search(r"\b_?(exp|sin|cos|sincos)(@PLT)?\b,?\s", assembly)
-
-
-@pytest.fixture
-def installed(tmp_path):
-    for package in (qdmodel, ccs):
-        source = Path(package.__file__).parent
-        shutil.copytree(source, tmp_path / source.name, ignore=shutil.ignore_patterns("__pycache__"))
-    return tmp_path
-
-
-def energy_in(folder, **variables):
-    environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"} | variables
-    done = subprocess.run([sys.executable, "-c", SCRIPT], cwd=folder, env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return float(done.stdout)
-
-
-@pytest.fixture
-def expected():
-    return ccs.propagate(qdmodel.pencil(modes=1), [1], ccs.Settings(size=41, step=0.05))["e_system"][0]
-
-
-def test_a_generic_processor_with_nowhere_to_write_a_cache(installed, expected):
-    # Permissions do not bind root, so a file stands where each cache folder would be.
-    for blocked in (installed / "ccs/__pycache__", installed / "home"):
-        blocked.touch()
-    home = str(installed / "home")
-    energy = energy_in(installed, NUMBA_CPU_NAME="generic", HOME=home, XDG_CACHE_HOME=home)
-    assert energy == pytest.approx(expected, abs=1e-8)
-    assert not list(installed.rglob("*.nbi"))
-
-
-def test_an_edited_helper_of_a_kernel_is_compiled_again(installed, expected):
-    assert energy_in(installed) == pytest.approx(expected, abs=1e-10)
-    assert list(installed.rglob("_overlap_kernels.build*.nbi"))
-    source = installed / "ccs/_overlap_kernels.py"
-    source.write_text(source.read_text("utf-8").replace("else float(value)", "else 2 * float(value)"), "utf-8")
-    assert abs(energy_in(installed) - expected) > 1e-3

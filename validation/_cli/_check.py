@@ -7,7 +7,7 @@ import typer
 
 from qdmodel._arguments import number
 from validation._cases import load_case
-from validation._cli._options import JsonOption, OutDirOption, SetOption, ThreadsOption
+from validation._cli._options import JsonOption, OutDirOption, ReferenceBudgetOption, SetOption, ThreadsOption
 from validation._cli._output import finish, message, print_checks, print_json, print_text
 from validation._judging import BUDGET, check_result
 from validation._reports import write_report
@@ -27,9 +27,7 @@ def command(
         typer.Option(metavar="NAMES", help="The columns in order, in place of a header. _ skips one."),
     ] = None,
     overrides: SetOption = None,
-    budget: Annotated[
-        float, typer.Option(metavar="SECONDS", help="The most to spend on computing a reference.")
-    ] = BUDGET,
+    budget: ReferenceBudgetOption = BUDGET,
     out: OutDirOption = None,
     threads: ThreadsOption = None,
     as_json: JsonOption = False,
@@ -44,7 +42,7 @@ def command(
         tol=number("--tol", tol, positive=True),
         columns=None if columns is None else [name.strip() for name in columns.split("," if "," in columns else None)],
         threads=threads,
-        budget=number("--budget", budget, positive=True),
+        budget=budget,
     )
     reference, times = judgement.reference, judgement.results[0].times
     assert reference is not None

@@ -4,9 +4,15 @@ from typing import Annotated
 
 import typer
 
-from qdmodel._arguments import number
 from validation._cases import load_case
-from validation._cli._options import CaseArgument, JsonOption, OutDirOption, SetOption, ThreadsOption
+from validation._cli._options import (
+    CaseArgument,
+    JsonOption,
+    OutDirOption,
+    ReferenceBudgetOption,
+    SetOption,
+    ThreadsOption,
+)
 from validation._cli._reporting import AgreementOption, conclude, report_folder
 from validation._judging import BUDGET
 from validation._reports import write_report
@@ -26,9 +32,7 @@ def command(
         typer.Option("--method", metavar="M", help="Run this method. Repeatable. Default: all that fit."),
     ] = None,
     tol: AgreementOption = None,
-    budget: Annotated[
-        float, typer.Option(metavar="SECONDS", help="The most to spend on computing a reference.")
-    ] = BUDGET,
+    budget: ReferenceBudgetOption = BUDGET,
     out: OutDirOption = None,
     threads: ThreadsOption = None,
     as_json: JsonOption = False,
@@ -39,7 +43,6 @@ def command(
     out/compare by default.
     """
     loaded = load_case(case, overrides or ())
-    budget = number("--budget", budget, positive=True)
     folder = report_folder(out, "compare")
     study = compare_case(loaded, methods, tol=tol, threads=threads, budget=budget, progress=True)
     reference = study.reference and study.reference.name

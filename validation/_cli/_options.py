@@ -53,6 +53,10 @@ def require_distinct(case: str, out: Path | None, csv: Path | None) -> None:
         raise InputError("--csv", f"{csv} is also the case or the --out file; choose another name")
 
 
+def _seconds(value: float) -> float:
+    return number("--budget", value, positive=True)
+
+
 def _tolerance(value: float | None) -> float | None:
     return None if value is None else number("--tol", value, positive=True)
 
@@ -84,4 +88,8 @@ ConservationOption = Annotated[
     typer.Option(
         "--tol", metavar="X", callback=_tolerance, help="Fit the conservation limits to this error. Default: automatic."
     ),
+]
+ReferenceBudgetOption = Annotated[
+    float,
+    typer.Option("--budget", metavar="SECONDS", callback=_seconds, help="The most to spend on computing a reference."),
 ]

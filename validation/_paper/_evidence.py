@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from validation._paper._estimates import Estimate, refined_average, time_average
 from validation._paper._plan import PAPER_COUPLING, PAPER_END, PAPER_MODES, Plan
-from validation._paper._runs import Curve, Runs, exact, is_stored, until
+from validation._paper._runs import Curve, Runs, exact, until
 from validation.references import Reference
 
 if TYPE_CHECKING:
@@ -20,7 +20,6 @@ SHOWN_PUSH = 1.5
 CONVERGED = 2e-3
 _VIDEO_END, _SHOWN_PUSH_END = 80.0, 20.0
 _FAST_MODES = 8
-_STAND_IN_SIZE = 799
 _LEVELS = 12
 
 
@@ -111,12 +110,9 @@ def gather(runs: Runs) -> Evidence:
 
 
 def paper_size(runs: Runs, modes: int) -> Curve:
-    """CCS with the plan's basis for that many oscillators, or a smaller one in place of a missing stored curve."""
-    name, size = f"ccs-f{modes}", runs.plan.sizes[modes]
-    if runs.plan.use_stored and not is_stored(name):
-        size = min(size, _STAND_IN_SIZE)
-    changes = {"ccs.size": size} | ({} if modes else {"time.every": 0.1})
-    return runs.get(name, runs.case(modes, changes), "ccs", slow=modes > 0)
+    """CCS with the plan's basis for that many oscillators."""
+    changes = {"ccs.size": runs.plan.sizes[modes]} | ({} if modes else {"time.every": 0.1})
+    return runs.get(f"ccs-f{modes}", runs.case(modes, changes), "ccs", slow=modes > 0)
 
 
 def ladder_rung(runs: Runs, size: int) -> Curve:

@@ -60,7 +60,7 @@ class Runs:
     def get(self, name: str, case: Case, method: str, *, slow: bool = False) -> Curve:
         """The run called `name`. A `slow` one is stored in the package; recomputing it writes `directory`/curves."""
         if name not in self.made:
-            shipped = slow and self.plan.use_stored and is_stored(name)
+            shipped = slow and self.plan.use_stored
             self.made[name] = _stored(name, case) if shipped else self._computed(name, case, method)
             if slow and not self.plan.use_stored:
                 light = replace(self.made[name].result, x=None, density=None)
@@ -93,11 +93,6 @@ def until(result: Result, end: float) -> Result:
     gauges = {gauge: curve[rows] for gauge, curve in result.gauges.items()}
     seconds = result.seconds if rows.all() else 0.0
     return replace(result, columns=columns, gauges=gauges, x=None, density=None, seconds=seconds)
-
-
-def is_stored(name: str) -> bool:
-    """Whether the package holds the run of that name."""
-    return (STORED / f"{name}.nc").is_file()
 
 
 def _stored(name: str, case: Case) -> Curve:
