@@ -142,9 +142,8 @@ def test_an_interrupted_run_is_resumed_not_taken_for_finished(tmp_path, monkeypa
 def test_each_stored_curve_is_the_run_that_the_default_plan_asks_for(tmp_path, monkeypatch):
     monkeypatch.setattr(_runs, "run", lambda *arguments, **options: pytest.fail("it should be stored"))
     stored = Runs(tmp_path, DEFAULT)
-    for modes in DEFAULT.sizes:
-        if _runs.is_stored(f"ccs-f{modes}"):
-            assert paper_size(stored, modes).result.settings["size"] == DEFAULT.sizes[modes]
+    for modes in (2, 3, 4):
+        assert paper_size(stored, modes).result.settings["size"] == DEFAULT.sizes[modes]
     larger_bath(stored, max(DEFAULT.beyond))
     assert all(curve.origin == "stored" and curve.result.failure is None for curve in stored.made.values())
 
