@@ -21,7 +21,7 @@ from validation._cases import load_case, parse_variation
 from validation._cli import main
 from validation._paper import DEFAULT, QUICK, _runs
 from validation._paper._claims import judge_claims
-from validation._paper._evidence import gather, larger_bath, paper_size
+from validation._paper._evidence import gather, ladder_rung, larger_bath, paper_size
 from validation._paper._runs import Curve, Runs
 from validation._paper._soundness import soundness
 
@@ -145,6 +145,7 @@ def test_each_stored_curve_is_the_run_that_the_default_plan_asks_for(tmp_path, m
     for modes in (2, 3, 4):
         assert paper_size(stored, modes).result.settings["size"] == DEFAULT.sizes[modes]
     larger_bath(stored, max(DEFAULT.beyond))
+    ladder_rung(stored, max(DEFAULT.ladder))
     assert all(curve.origin == "stored" and curve.result.failure is None for curve in stored.made.values())
 
 

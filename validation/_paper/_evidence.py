@@ -19,7 +19,7 @@ SHOWN_PUSH = 1.5
 # A long-time average counts as converged if it is known this well.
 CONVERGED = 2e-3
 _VIDEO_END, _SHOWN_PUSH_END = 80.0, 20.0
-_FAST_MODES = 8
+_FAST_MODES, _FAST_SIZE = 8, 1200
 _LEVELS = 12
 
 
@@ -119,7 +119,7 @@ def ladder_rung(runs: Runs, size: int) -> Curve:
     """CCS for five oscillators, in one of several bases that are all too small."""
     # The basis limits the error long before the step does.
     case = runs.case(5, {"ccs.size": size, "ccs.tolerance": 1e-2})
-    return runs.get(f"ccs-f5-m{size}", case, "ccs")
+    return runs.get(f"ccs-f5-m{size}", case, "ccs", slow=size > _FAST_SIZE)
 
 
 def larger_bath(runs: Runs, modes: int) -> Refined:

@@ -34,7 +34,7 @@ class Plan:
 DEFAULT = Plan(
     end=PAPER_END,
     sizes={0: 299, 2: 799, 3: 2999, 4: 5999},
-    ladder=(200, 300, 500, 800, 1200),
+    ladder=(200, 300, 500, 800, 1200, 2000),
     video_size=1499,
     pushed_size=599,
     couplings=(0.025, 0.05, 0.075, PAPER_COUPLING, 0.125, 0.15, 0.2),
