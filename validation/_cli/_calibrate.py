@@ -33,7 +33,7 @@ def command(
     threads: ThreadsOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Test the verdicts of `converge` on seeded random cases, against exact answers. It takes about an hour.
+    """Test the verdicts of `converge` on seeded random cases, against exact answers. It takes half an hour.
 
     Everyday cases are those at 1e-3 with up to two oscillators and t up to 15.
     """
