@@ -14,7 +14,7 @@ from validation.references.fock._operator import Operator, aligned_zeros
 _SMALLEST_TERM = 1e-14
 _LANCZOS_STEPS = 80
 _MARGIN = 0.02  # 80 steps from a random vector miss an end of the spectrum by more with a chance below 1e-6
-_WORK_PER_THREAD = 6e6  # below this, handing rows to a thread costs more than it saves
+_WORK_PER_THREAD = 1e8  # a product of a few milliseconds, as for f = 5, gains nothing from a thread and can lose
 _WORK_PER_STEP = 2e9
 
 
