@@ -1,6 +1,5 @@
 """`ccsval converge`."""
 
-import math
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -92,8 +91,8 @@ def _summary(found: Convergence) -> dict[str, object]:
 
 def _print(found: Convergence) -> None:
     print_checks(found.checks, f"{found.name}: {len(found.attempts)} runs in {found.seconds:.1f} s")
-    parts = [(source, f"{part:.2e}" if math.isfinite(part) else "unknown") for source, part in found.sources.items()]
-    print_table("\nSources of error", ("source", "estimate"), parts)
+    for table in found.tables:
+        print_table(f"\n{table.title}", table.header, table.rows)
     settings = ", ".join(f"{key} = {value}" for key, value in found.result.settings.items() if value is not None)
     print_text(f"\nSettings: {settings}\nmean e_system: {found.result.mean_e_system:.8g}")
     print_text("\n".join(reversed(found.notes)))

@@ -39,6 +39,7 @@ def account(
     remedy = f"The limiting source is the {limited_by}; give a larger budget, or end earlier."
     gauge = Gauge("error_estimate", _MEANING, best.tolerance, remedy)
     sources = {source: float(part[rows].max(initial=0.0)) for source, part in best.parts.items()}
+    shown = {source: f"{part:.2e}" if math.isfinite(part) else "unknown" for source, part in sources.items()}
 
     if best.converged:
         verdict = f"Converged: {reason}."
@@ -60,7 +61,7 @@ def account(
         tolerance=best.tolerance,
         error_estimates=tuple(curve.tolist()),
         attempts=tuple(_attempt(settings, best, method, trials.runs) for settings in trials.runs),
-        tables=(Table("Sources of error", ("source", "estimate"), tuple(sources.items())),),
+        tables=(Table("Sources of error", ("source", "estimate"), tuple(shown.items())),),
         error_estimate=float(curve[-1]) if len(curve) else math.inf,
         trusted_until=trusted_until,
         sources=sources,
@@ -90,13 +91,13 @@ def _next_round(best: Estimate, method: Method, ladder: Ladder, trials: Trials) 
 
 
 def _attempt(settings: Any, best: Estimate, method: Method, runs: Mapping[Any, Result]) -> Attempt:
-    """The error of any other whole run is taken as its distance from the best."""
+    """The error of any other whole run is taken as its distance from the best, plus the best's own."""
     result, memory = runs[settings], method.memory(best.result.model, settings)
     if settings == best.settings:
         return Attempt("the result", result.seconds, best.error if math.isfinite(best.error) else None, memory)
-    whole = 0 < len(result.times) == len(best.result.times)
-    distance = float(error_curve(result, best.result).max()) if whole else None
-    return Attempt(_changes(best.result.settings, result.settings), result.seconds, distance, memory)
+    whole = math.isfinite(best.error) and len(result.times) == len(best.result.times)
+    error = float(error_curve(result, best.result).max()) + best.error if whole else None
+    return Attempt(_changes(best.result.settings, result.settings), result.seconds, error, memory)
 
 
 def _changes(before: Mapping[str, Any], after: Mapping[str, Any]) -> str:
