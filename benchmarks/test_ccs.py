@@ -8,6 +8,7 @@ import pytest
 from scipy.linalg.lapack import zpotrf
 
 import ccs
+from benchmarks.errors import norm_error
 from benchmarks.numpy_peer import NumpyCcs
 from benchmarks.timing import best_time, in_turns
 from ccs._overlap import Overlap
@@ -37,10 +38,6 @@ def stepper(propagator, steps=1):
         return propagator
 
     return advance
-
-
-def norm_error(propagator):
-    return abs(propagator.measure().values["norm"] - 1)
 
 
 def error(result):

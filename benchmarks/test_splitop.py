@@ -9,6 +9,7 @@ import pyfftw
 import pytest
 
 import splitop
+from benchmarks.errors import norm_error
 from benchmarks.timing import best_time, in_turns
 from qdmodel import pencil
 from splitop._grid import useful_threads
@@ -71,10 +72,6 @@ def error(result):
     exact = stored(result.model).result
     rows = np.searchsorted(exact.times, result.times)
     return max(float(np.abs(result[name] - exact[name][rows]).max()) for name in result.columns)
-
-
-def norm_error(propagator):
-    return abs(propagator.measure().values["norm"] - 1)
 
 
 @pytest.mark.parametrize("order", [2, 4])

@@ -1,7 +1,6 @@
 """The coupled-coherent-states propagator."""
 
 import math
-import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -27,6 +26,7 @@ from ccs._start import project_start, start_overlaps
 from ccs._trajectories import Trajectories, path_from
 from qdmodel import BlowUpError, Gauge, InputError, Model, Sample
 from qdmodel._arguments import whole
+from qdmodel._cores import available_cores
 
 # Below this many unknowns per thread, handing work over costs more than it saves.
 _UNKNOWNS_PER_THREAD = 300
@@ -61,7 +61,8 @@ class Propagator:
         self._hamiltonian = hamiltonian = Hamiltonian(model, chosen.gamma)
         self.x = density_positions(model)
         count, paired = unknowns(chosen), bool(chosen.symmetry)
-        self._threads = max(1, min(_thread_ceiling(threads), count // _UNKNOWNS_PER_THREAD))
+        ceiling = available_cores() if threads is None else whole("threads", threads, least=1)
+        self._threads = max(1, min(ceiling, count // _UNKNOWNS_PER_THREAD))
         self._blas = ThreadpoolController().select(user_api="blas")
         self._overlap = Overlap(count, paired, chosen.regularisation, self._threads)
         self._trajectories, self._coupling = Trajectories(hamiltonian), Coupling(hamiltonian)
@@ -153,9 +154,3 @@ class Propagator:
         """Take over a snapshot made with the same model and settings."""
         self._state = State._make(np.array(snapshot[name], order="C") for name in State._fields)
         self._next_step = float(snapshot["next_step"])
-
-
-def _thread_ceiling(threads: int | None) -> int:
-    if threads is not None:
-        return whole("threads", threads, least=1)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,11 +1,12 @@
 """The periodic grid, and the wave function's transforms on it."""
 
 import math
-import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
+
+from qdmodel._cores import available_cores
 
 # Below this many points a second thread costs more than it gains.
 POINTS_PER_THREAD = 2**17
@@ -35,7 +36,7 @@ def blocks(length: int, size: int) -> Iterator[slice]:
 
 def useful_threads(size: int, ceiling: int | None) -> int:
     """The threads that pay for a grid of `size` points."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = available_cores()
     return max(1, min(ceiling or cores, cores, size // POINTS_PER_THREAD))
 
 

@@ -1,6 +1,7 @@
 """Drives any propagator, with the memory check, progress, checkpoints and signals written once."""
 
-from validation._runner._machine import available_cores, available_memory, limited_threads
+from qdmodel._cores import available_cores
+from validation._runner._machine import available_memory, limited_threads
 from validation._runner._memory import require_memory
 from validation._runner._progress import progress_bar
 from validation._runner._resume import require_same_run

@@ -1,21 +1,16 @@
 """The cores and memory that this process may really use."""
 
-import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from qdmodel._arguments import whole
+from qdmodel._cores import available_cores
 
 # Per version of Linux's control groups: the folder, the limit, the use, and the keys of memory.stat for file cache.
 _CGROUP_V2 = ("", "memory.max", "memory.current", ("active_file", "inactive_file"))
 _CGROUP_V1 = ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", ("total_active_file", "total_inactive_file"))
-
-
-def available_cores() -> int:
-    """The cores that this process is allowed on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextmanager

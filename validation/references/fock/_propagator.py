@@ -2,7 +2,6 @@
 
 import cmath
 import math
-import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from qdmodel import InputError, Model, Result, Sample, record
 from qdmodel._arguments import whole
+from qdmodel._cores import available_cores
 from validation.references.fock._basis import Basis
 from validation.references.fock._chebyshev import Chebyshev
 from validation.references.fock._observer import GAUGES, Observer
@@ -39,7 +39,7 @@ class Propagator:
                 "fock.cut", f"makes {size:.1e} basis states or more, and the limit is {_MOST_AMPLITUDES:.0e}; lower it"
             )
         if threads is None:
-            threads = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+            threads = available_cores()
         # The dense matrices are small, and BLAS threads would spin against the kernel's.
         self._blas = ThreadpoolController().select(user_api="blas")
         with self._blas.limit(limits=1):
