@@ -4,7 +4,7 @@ from qdmodel._drive import Drive
 from qdmodel._errors import InputError
 from qdmodel._factor import Factor
 from qdmodel._gaussian import Gaussian
-from qdmodel._ladder import Ladder, Probe
+from qdmodel._ladder import Ladder, Probe, Residual
 from qdmodel._method import Method, Referee
 from qdmodel._model import Model
 from qdmodel._pencil import pencil
@@ -32,6 +32,7 @@ __all__ = [
     "Propagator",
     "Recorder",
     "Referee",
+    "Residual",
     "Result",
     "Sample",
     "Stop",

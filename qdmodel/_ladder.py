@@ -41,6 +41,26 @@ class Probe:
 
 
 @dataclass(frozen=True)
+class Residual:
+    """One part of R(t) = ‖what the start lacks‖ + ∫‖(i∂t - H)Ψ‖ dt, where H is the true Hamiltonian.
+
+    Args:
+        source: The source of error whose refinement lowers it, as in a `Probe`.
+        curve: The part at each output time. It never falls.
+        energy: The mean energy of what it leaves out, above that of the state. R² times this is its error in an energy.
+
+    Example:
+        >>> import numpy as np
+        >>> Residual("spacing", np.array([0.0, 0.1]), energy=50.0).source
+        'spacing'
+    """
+
+    source: str
+    curve: Curve
+    energy: Curve | float = 0.0
+
+
+@dataclass(frozen=True)
 class Ladder(ABC):
     """The rule by which `validation.converge` refines one method. Subclass it, and give the class to a `Method`.
 
@@ -69,6 +89,8 @@ class Ladder(ABC):
     columns: tuple[str, ...] = ("e_system", "c", "c_s")
     # The sources of error behind a failed check, by the column or gauge that it watches.
     blame: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+    # Whether the `residuals` add up to all of R, which then bounds the error. Otherwise they are a guard.
+    bounds: ClassVar[bool] = False
 
     @abstractmethod
     def first(self, given: Any) -> Any:
@@ -101,6 +123,10 @@ class Ladder(ABC):
             for source in self.blame.get(gauge.name, ()):
                 found[source] = np.maximum(found.get(source, 0.0), amplitude)
         return found
+
+    def residuals(self, result: Result) -> dict[str, Residual]:
+        """The parts of a run's residual, under names that are the same in every run of the model."""
+        return {}
 
     def after_blow_up(self, settings: Any, cure: str | None) -> Any:
         """Settings with the key `cure` made safer, or None."""

@@ -20,7 +20,8 @@ class Gauge:
     Args:
         name: The name of its curve in a `Result`.
         meaning: What it measures, for tables and reports.
-        limit: A run fails from the first time that the value exceeds this.
+        limit: A run fails from the first time that the value exceeds this. With `math.inf` the curve is saved, and
+            neither checked nor drawn.
         remedy: What to do then.
 
     Example:

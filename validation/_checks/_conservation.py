@@ -1,5 +1,7 @@
 """What one result says about itself. Passing these checks is necessary, and no proof of convergence."""
 
+import math
+
 import numpy as np
 
 from qdmodel import Method, Result
@@ -31,6 +33,8 @@ def conservation_checks(
     if has_balance(result):
         checks.append(_energy_balance(result, method, tol, energy_unit))
     for gauge, curve in result.gauges.items():
+        if math.isinf(gauge.limit):
+            continue
         name = gauge.name
         checks.append(
             curve_check(name, times, curve, gauge.limit, gauge.meaning, gauge.remedy, kind=Kind.GAUGE, column=name)

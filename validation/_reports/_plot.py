@@ -106,7 +106,7 @@ def _groups(result: Result, scale: Scale) -> dict[str, dict[str, np.typing.NDArr
     )
     groups["Conservation"] |= {"norm − 1": result["norm"] + result.absorbed - 1} if "norm" in result.columns else {}
     groups["Gauges, as shares of their limits"] = {
-        shortened(gauge.name): curve / gauge.limit for gauge, curve in result.gauges.items() if gauge.limit
+        shortened(gauge.name): curve / gauge.limit for gauge, curve in result.gauges.items() if 0 < gauge.limit < np.inf
     }
     return {heading: curves for heading, curves in groups.items() if curves}
 

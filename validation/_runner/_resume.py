@@ -60,6 +60,8 @@ def as_saved(path: StrPath, model: Model, method: Method, given: Any) -> Any:
         return given
     used, then = {**method.released_values, **saved.settings}, case.settings(method) if case else given
     unset = [key for key, value in asdict(given).items() if value is None and getattr(then, key) is None]
+    newer = [key for key in method.released_values if key not in saved.settings]
+    unset += [key for key in newer if getattr(given, key) == getattr(method.settings(), key)]
     return replace(given, **{key: used[key] for key in unset if key in used})
 
 
