@@ -16,7 +16,7 @@ from PIL import Image
 
 from qdmodel import InputError
 from tests.checks.results import shifted
-from tests.release.recipes import FROZEN
+from tests.release.recipes import RELEASES
 from tests.release.surface import json_keys
 from tests.reports.browser import DESKTOP, PHONE, assert_readable, chromium, opened
 from validation._cases import load_case, parse_variation
@@ -69,8 +69,9 @@ def verdict(claims, words):
     return claim.verdict
 
 
-def test_the_json_keeps_the_keys_of_the_release(trial):
-    released = json.loads((FROZEN / "public.json").read_bytes())["json"]["paper"]
+@pytest.mark.parametrize("release", RELEASES)
+def test_the_json_keeps_the_keys_of_the_release(trial, release):
+    released = json.loads((RELEASES[release].folder / "public.json").read_bytes())["json"]["paper"]
     assert not set(released) - set(json_keys(trial[1]))
 
 

@@ -1,6 +1,6 @@
 """Writes the frozen files into the current, empty folder. Run it with a checkout of the release on PYTHONPATH:
 
-    PYTHONPATH=path/to/release python path/to/tests/release/freeze.py
+    PYTHONPATH=path/to/release python path/to/tests/release/freeze.py NAME_OF_ITS_RECIPE
 
 The files of a release are never written again by later code: that would test nothing.
 """
@@ -10,6 +10,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 from unittest.mock import patch
 
@@ -38,16 +39,17 @@ def interrupted(line):
         done(line, 130)
 
 
-def write_runs():
-    for case, method in recipes.RUNS:
-        done(recipes.run_line(case, method, "finished"))
+def write_runs(release):
+    for case, method, stage in release.runs:
+        name = f"{case}-{method}-{stage}"
         later = f"--set time.end={recipes.LATER_END[case]}"
-        interrupted(f"{recipes.run_line(case, method, 'unfinished')} {later}")
-        for stage in recipes.STAGES:
-            name = f"{case}-{method}-{stage}"
-            shutil.copy(f"{name}.nc", f"{case}-{method}-copy.nc")
-            done(f"{recipes.run_line(case, method, 'copy')} {later} --resume --csv resumed/{name}.csv")
-            Path(f"{case}-{method}-copy.nc").unlink()
+        if stage == "finished":
+            done(recipes.run_line(case, method, stage))
+        else:
+            interrupted(f"{recipes.run_line(case, method, stage)} {later}")
+        shutil.copy(f"{name}.nc", f"{case}-{method}-copy.nc")
+        done(f"{recipes.run_line(case, method, 'copy')} {later} --resume --csv resumed/{name}.csv")
+        Path(f"{case}-{method}-copy.nc").unlink()
     done("run pencil.toml --method splitop --csv pencil.csv --threads 1")
 
 
@@ -63,15 +65,18 @@ def write_history():
     (storage / path.name).write_text(json.dumps(run, indent=1))
 
 
-def main():
-    for name, text in recipes.CASES.items():
-        Path(f"{name}.toml").write_text(text)
-    write_runs()
-    for line in recipes.SWEEPS.values():
+def main(release):
+    for case in {"pencil", "shifted", *(case for case, _, _ in release.runs)}:
+        Path(f"{case}.toml").write_text(recipes.CASES[case])
+    write_runs(release)
+    for line in release.sweeps.values():
         done(line)
+    if release.stored_curves:
+        done(recipes.STORED_CURVES)
+    packages = [package for package in surface.PACKAGES if find_spec(package)]
     lines = {**recipes.COMMAND_LINES, "paper": "paper --quick --out paper --threads 1"}
     public = {
-        "names": {package: surface.public_names(package) for package in surface.PACKAGES},
+        "names": {package: surface.public_names(package) for package in packages},
         "flags": surface.command_flags(),
         "json": {name: surface.json_keys(done(line)) for name, line in lines.items()},
     }
@@ -86,4 +91,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(recipes.RELEASES[sys.argv[1]])

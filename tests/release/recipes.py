@@ -4,11 +4,11 @@ import contextlib
 import io
 import json
 import shlex
+from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
 
 from validation._cli import main
-
-FROZEN = Path(__file__).with_name("v0.1.0")
 
 CASES = {
     "pencil": """[model]
@@ -40,10 +40,77 @@ modes = 7
 end = 0.1
 every = 0.05
 """,
+    "driven": """[model]
+kind = "potential"
+coordinates = ["x"]
+potential = "x^4/4 - x^2"
+drive = "0.3*x*sin(1.5*t)"
+gamma = [2.0]
+q0 = [-1.4]
+[model.target]
+q0 = [1.4]
+[time]
+end = 0.5
+every = 0.25
+""",
+    "barrier": """[model]
+kind = "potential"
+coordinates = ["x"]
+potential = "2/cosh(x)^2"
+q0 = [-4.0]
+p0 = [2.0]
+[time]
+end = 0.5
+every = 0.25
+""",
+    "bonds": """[model]
+kind = "potential"
+coordinates = ["r", "s"]
+potential = "12*(1 - exp(-0.2*r))^2 + 20*(1 - exp(-0.25*s))^2 + 0.1*r*s*exp(-0.1*s)"
+drive = "0.4*(r + s)*exp(-(t - 0.5)^2)"
+gamma = [1.0, 1.6]
+q0 = [0.6, 0.0]
+[mps]
+levels = 40
+absorber = 0
+[time]
+end = 0.5
+every = 0.25
+""",
+    "leaky": """[model]
+kind = "polynomial"
+coordinates = ["x", "y"]
+potential = "(x^2 + y^2)/2 + 0.15*(x^2*y - y^3/3)"
+q0 = [1.5, 1.5]
+[time]
+end = 0.5
+every = 0.25
+""",
+    "sparse": """[model]
+kind = "pencil"
+[model.bath]
+modes = 7
+[ccs]
+size = 99
+placement = "sparse"
+[time]
+end = 0.1
+every = 0.05
+""",
+    "renewed": """[model]
+kind = "pencil"
+[model.bath]
+modes = 1
+[ccs]
+size = 99
+renewal = 0.2
+[time]
+end = 0.5
+every = 0.25
+""",
 }
-RUNS = [*((case, method) for case in ("pencil", "shifted") for method in ("ccs", "splitop", "fock")), ("many", "ccs")]
 STAGES = ("finished", "unfinished")
-LATER_END = {"pencil": 0.75, "shifted": 0.75, "many": 0.15}
+LATER_END = dict.fromkeys(CASES, 0.75) | {"many": 0.15, "sparse": 0.15}
 
 SWEEPS = {
     f"sweep-{case}-{method}": f"sweep {case}.toml --method {method} --vary {vary} --out sweep-{case}-{method}"
@@ -72,6 +139,42 @@ COMMAND_LINES = {
     "calibrate": CALIBRATION,
     "references": "references --modes 0 --end 1 --out curves --threads 1",
 }
+STORED_CURVES = "references --modes 0 --case henon-heiles-2 --end 1 --out stored --threads 1"
+
+
+@dataclass(frozen=True)
+class Release:
+    """What a release wrote into the folder `name`, besides its interface, a report, a calibration and a benchmark."""
+
+    name: str
+    runs: list[tuple[str, str, str]]  # case, method and stage
+    sweeps: dict[str, str] = field(default_factory=dict)
+    stored_curves: tuple[str, ...] = ()
+
+    @property
+    def folder(self):
+        return Path(__file__).with_name(self.name)
+
+
+FIRST = Release(
+    "v0.1.0",
+    [*product(("pencil", "shifted"), ("ccs", "splitop", "fock"), STAGES), *product(["many"], ["ccs"], STAGES)],
+    SWEEPS,
+)
+# It too called itself 0.1.0, so its commit tells it from the first. It writes results in version 2 of their format.
+SECOND = Release(
+    "v0.1.0-c5a112d",
+    [
+        *product(["driven"], ("ccs", "splitop", "fock", "mps"), ["unfinished"]),
+        *product(["barrier"], ("splitop", "fock", "mps"), ["unfinished"]),
+        *product(["bonds"], ("ccs", "fock", "mps"), ["unfinished"]),
+        *product(("pencil", "leaky"), ["mps"], ["finished"]),
+        *product(("sparse", "renewed"), ["ccs"], ["unfinished"]),
+    ],
+    {"sweep-shifted-splitop": SWEEPS["sweep-shifted-splitop"]},
+    ("pencil-f0", "henon-heiles-2"),
+)
+RELEASES = {release.name: release for release in (FIRST, SECOND)}
 
 
 def run_line(case, method, stage):

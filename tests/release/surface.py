@@ -11,7 +11,7 @@ from validation._cli._app import COMMANDS, application
 
 PACKAGES = (
     *("qdmodel", "fd_eigen", "splitop", "ccs", "validation"),
-    *("validation.references", "validation.references.fock", "validation.testing"),
+    *("validation.references", "validation.references.fock", "validation.references.mps", "validation.testing"),
 )
 _PROTOCOL = ("__getitem__", "__call__", "__len__", "__iter__", "__bool__", "__neg__", "__pow__", "__truediv__")
 _PROTOCOL += tuple(f"__{side}{operation}__" for operation in ("add", "sub", "mul") for side in ("", "r"))

@@ -1,25 +1,26 @@
-"""Programs and scripts written for the release keep working."""
+"""Programs and scripts written for the releases keep working."""
 
 import json
 
 import pytest
 
 from tests.release import surface
-from tests.release.recipes import COMMAND_LINES, FROZEN, ccsval
+from tests.release.recipes import COMMAND_LINES, FIRST, RELEASES, ccsval
 
-PUBLIC = json.loads((FROZEN / "public.json").read_bytes())
+PUBLIC = {name: json.loads((release.folder / "public.json").read_bytes()) for name, release in RELEASES.items()}
 
 
-@pytest.mark.parametrize("package", PUBLIC["names"])
-def test_every_public_name_is_used_as_before(package):
-    before, now = PUBLIC["names"][package], surface.public_names(package)
+@pytest.mark.parametrize(("release", "package"), [(name, key) for name in PUBLIC for key in PUBLIC[name]["names"]])
+def test_every_public_name_is_used_as_before(release, package):
+    before, now = PUBLIC[release]["names"][package], surface.public_names(package)
     assert not before.keys() - now.keys()
     assert not {name: found for name in before if (found := surface.broken_uses(before[name], now[name]))}
 
 
-def test_every_command_takes_its_flags_as_before():
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_command_takes_its_flags_as_before(release):
     now = surface.command_flags()
-    for command, before in PUBLIC["flags"].items():
+    for command, before in PUBLIC[release]["flags"].items():
         assert not [flag for flag, use in now[command].items() if use["required"] and before.get(flag) != use], command
         for flag, old in before.items():
             new = now[command][flag]
@@ -27,11 +28,13 @@ def test_every_command_takes_its_flags_as_before():
             assert old["required"] or new["default"] == old["default"], (command, flag)
 
 
+@pytest.mark.parametrize("release", [FIRST.name])
 @pytest.mark.parametrize("command", COMMAND_LINES)
 def test_every_command_prints_its_json_keys(frozen, command):
     code, printed = ccsval(COMMAND_LINES[command])
     assert code == 0
-    assert not set(PUBLIC["json"][command]) - set(surface.json_keys(printed))
+    promised = {key for public in PUBLIC.values() for key in public["json"][command]}
+    assert not promised - set(surface.json_keys(printed))
 
 
 @pytest.mark.parametrize(
