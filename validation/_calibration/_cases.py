@@ -18,7 +18,8 @@ TOLERANCES = (1e-2, 1e-3, 1e-4)
 class Trial:
     """A case, the tolerance that `converge` is asked for, and the columns judged, if not the usual ones.
 
-    `answer` gives the truth from the model and the times. Without it, the truth is the best reference.
+    `answer` gives the truth from the model and the times. Without it, the truth is the best reference. An
+    `awkward` case is made to be hard, so no method is expected to converge on it.
     """
 
     seed: int
@@ -27,11 +28,13 @@ class Trial:
     only: tuple[str, ...] | None = None
     reference_tolerance: float = 1e-5
     answer: Callable[[Model, NDArray[np.float64]], Reference] | None = None
+    awkward: bool = False
 
     @property
     def everyday(self) -> bool:
         """Whether it is of the kind that should mostly converge: 1e-3, f ≤ 2 and t ≤ 15."""
-        return self.tolerance == 1e-3 and self.case.model.dimension <= 3 and self.case.end <= 15
+        small = self.case.model.dimension <= 3 and self.case.end <= 15
+        return self.tolerance == 1e-3 and small and not self.awkward
 
 
 def around(random: np.random.Generator, usual: float, count: int | None = None, octaves: float = 1.0) -> Any:

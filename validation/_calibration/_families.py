@@ -6,6 +6,7 @@ from validation._calibration._cases import Trial, random_trial
 from validation._calibration._exact import exact_trial
 from validation._calibration._many import many_trial
 from validation._calibration._molecules import drive_trial, escape_trial, molecule_trial
+from validation._calibration._wild import wild_trial
 
 FAMILIES: dict[str, Callable[[int], Trial]] = {
     "pencils": random_trial,
@@ -14,4 +15,5 @@ FAMILIES: dict[str, Callable[[int], Trial]] = {
     "molecules": molecule_trial,
     "drives": drive_trial,
     "escaping": escape_trial,
+    "wild": wild_trial,
 }

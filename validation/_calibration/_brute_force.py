@@ -1,0 +1,196 @@
+"""The truth for a wild case: a plain split operator on a grid that is far too large.
+
+Its grid comes from whoever drew the case, and it uses no solver and no survey.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import reduce
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qdmodel import Gaussian, Model, Result
+from validation._checks import Reference, differences
+
+Array = NDArray[np.float64]
+State = NDArray[np.complex128]
+
+# Suzuki's five steps of Strang's splitting, which together are of order 4 (Phys. Lett. A 146, 319).
+_OUTER = 1 / (4 - 4 ** (1 / 3))
+_STAGES = np.array([_OUTER, _OUTER, 1 - 4 * _OUTER, _OUTER, _OUTER])
+# A pulse lasts this many of its widths each way, and each width takes this many steps.
+_PULSE_WIDTHS = 6
+_STEPS_PER_WIDTH = 2
+# The share of the positions and of the momenta, at each end, that must stay empty.
+_RIM = 0.04
+# ρ_S is integrated on this many times the points.
+_OVERSAMPLING = 24
+# The run that shows the error has this share of the momenta, and steps this many times as long.
+_COARSER_MOMENTA = 0.85
+_LONGER_STEPS = 1.5
+_GROWTH = 1.25
+_ATTEMPTS = 3
+_NEGLIGIBLE_PHASE = 1e-15
+
+
+@dataclass(frozen=True)
+class Room:
+    """Positions within `reach` of the start and momenta up to `momentum`, for each coordinate, and the steps.
+
+    Each of the `pulses` is a time and a width. The grid ends early in a wall that is higher than `ceiling`.
+    """
+
+    reach: tuple[float, ...]
+    momentum: tuple[float, ...]
+    ceiling: float
+    step: float
+    pulses: tuple[tuple[float, float], ...] = ()
+
+    def scaled(self, in_position: float, in_momentum: float) -> "Room":
+        """Larger by these factors."""
+        return replace(
+            self,
+            reach=tuple(in_position * each for each in self.reach),
+            momentum=tuple(in_momentum * each for each in self.momentum),
+            ceiling=self.ceiling * in_position**2,
+        )
+
+
+def brute_force(model: Model, times: Array, room: Room, aim: float) -> Reference:
+    """The curves, with an error from a coarser run and from what reached the rim. The room grows to meet `aim`."""
+    fineness = 1.0
+    for _ in range(_ATTEMPTS):
+        fine, at_rim = _propagated(model, times, room, fineness)
+        coarse = _propagated(model, times, room.scaled(1, _COARSER_MOMENTA), fineness / _LONGER_STEPS)[0]
+        gaps = differences(fine, coarse)
+        del gaps["t"]
+        errors = {name: np.maximum.accumulate(gap) + at_rim for name, gap in gaps.items()}
+        if np.max(list(errors.values())) <= aim:
+            break
+        # Steps that are too long throw amplitude to the rim too, so a larger room is tried only after shorter ones.
+        if fineness > 1:
+            room = room.scaled(_GROWTH, _GROWTH)
+        fineness *= _LONGER_STEPS
+    return Reference.with_errors(fine, "a brute-force grid", errors)
+
+
+def axes(model: Model, room: Room) -> list[Array]:
+    """The positions of each coordinate."""
+    from scipy.fft import next_fast_len
+
+    found = []
+    for index, (centre, reach, momentum) in enumerate(zip(model.start.q0, room.reach, room.momentum, strict=True)):
+        line = np.arange(centre - reach, centre + reach, math.pi / momentum)
+        place = [line if other == index else np.array(q0) for other, q0 in enumerate(model.start.q0)]
+        low, high = line[_potential(model, place, room.ceiling) < room.ceiling][[0, -1]]
+        margin = 2 * _RIM * (high - low)
+        count = next_fast_len(math.ceil((high - low + 2 * margin) * momentum / math.pi))
+        found.append(np.linspace(low - margin, high + margin, count, endpoint=False))
+    return found
+
+
+def _potential(model: Model, positions: list[Array], ceiling: float) -> Array:
+    """The formula as it was written, cut off at the ceiling. Beyond a pole it stays there."""
+    values = np.fmin(model.potential(*positions), ceiling)
+    for q, origin, (low, high) in zip(positions, model.origin, model.domain, strict=True):
+        values = np.where((low < q - origin) & (q - origin < high), values, ceiling)
+    return np.asarray(values)
+
+
+def _stretches(begin: float, end: float, room: Room) -> Iterator[tuple[float, float, float]]:
+    """The parts of a span of time, each with its longest step."""
+    rims = [time + side * _PULSE_WIDTHS * width for time, width in room.pulses for side in (-1, 1)]
+    for low, high in pairwise(sorted({begin, end, *(time for time in rims if begin < time < end)})):
+        widths = [width for time, width in room.pulses if abs((low + high) / 2 - time) < _PULSE_WIDTHS * width]
+        yield low, high, min([room.step, *(width / _STEPS_PER_WIDTH for width in widths)])
+
+
+class _Grid:
+    """A state whose squares sum to 1, and the largest amplitude that has been `at_rim`."""
+
+    def __init__(self, model: Model, room: Room) -> None:
+        self._model = model
+        self._q = axes(model, room)
+        mesh = list(np.ix_(*self._q))
+        momenta = [2 * np.pi * np.fft.fftfreq(len(q), q[1] - q[0]) for q in self._q]
+        self._kinetic = [p**2 / (2 * mass) for p, mass in zip(np.ix_(*momenta), model.masses, strict=True)]
+        self._potential = _potential(model, mesh, room.ceiling)
+        offsets = [q - origin for q, origin in zip(mesh, model.origin, strict=True)]
+        self._operators = [operator(*offsets) for operator in (model.drive.operators if model.drive else ())]
+        self._sizes = np.array([np.abs(operator).max() for operator in self._operators])
+        self._own = np.fmin(model.terms["system"](self._q[0]), room.ceiling)
+        self._rim = reduce(np.logical_or.outer, [_at_the_ends(len(q)) for q in self._q])
+        self.state = self._sampled(model.start)
+        self.at_rim = 0.0
+
+    def _sampled(self, state: Gaussian) -> State:
+        factors = [state.amplitude(index, q) * math.sqrt(q[1] - q[0]) for index, q in enumerate(self._q)]
+        return np.asarray(reduce(np.multiply.outer, factors))
+
+    def advance(self, begin: float, end: float, steps: int) -> None:
+        """Each stage is half a drift, a kick with the drive of its middle, and half a drift."""
+        from scipy.fft import fftn, ifftn
+
+        step = (end - begin) / steps
+        kicks = [np.exp(-1j * share * step * self._potential) for share in _STAGES]
+        shares = (_STAGES + np.roll(_STAGES, -1)) / 2
+        drifts = [np.exp(-1j * share * step * sum(self._kinetic)) for share in shares]
+        half_drift = np.exp(-0.5j * _OUTER * step * sum(self._kinetic))
+        moments = begin + step * np.add.outer(np.arange(steps), np.cumsum(_STAGES) - _STAGES / 2)
+        drive = self._model.drive
+        impulses = drive.strengths(moments) * step * _STAGES if drive else np.zeros((0, *moments.shape))
+        fastest = np.fft.ifftshift(self._rim)
+        transform = fftn(self.state, norm="ortho") * half_drift
+        for number in range(steps):
+            for kick, drift, impulse in zip(kicks, drifts, impulses[:, number].T, strict=True):
+                state = ifftn(transform, norm="ortho", overwrite_x=True)
+                state *= kick
+                if np.abs(impulse) @ self._sizes > _NEGLIGIBLE_PHASE:
+                    state *= np.exp(-1j * sum(map(np.multiply, impulse, self._operators)))
+                transform = fftn(state, norm="ortho")
+                transform *= drift
+            self.at_rim = float(np.max([self.at_rim, *map(np.linalg.norm, (state[self._rim], transform[fastest]))]))
+        self.state = ifftn(transform / half_drift, norm="ortho")
+
+    def row(self) -> dict[str, float]:
+        """The columns that wild cases are judged in."""
+        from scipy.signal import resample
+
+        model, q = self._model, self._q[0]
+        rows = self.state.reshape(len(q), -1)
+        momenta = (np.abs(np.fft.fft(rows, axis=0, norm="ortho")) ** 2).sum(axis=1)
+        doubled = (np.abs(resample(rows, 2 * len(q))) ** 2).sum(axis=1)
+        density = np.abs(resample(doubled, _OVERSAMPLING * len(q))) / (q[1] - q[0])
+        spacing = (q[1] - q[0]) / _OVERSAMPLING
+        x = q[0] + spacing * np.arange(len(density))
+        found = {
+            "e_system": momenta @ self._kinetic[0].ravel() + (np.abs(rows) ** 2).sum(axis=1) @ self._own,
+            "c_s": np.abs(model.start.amplitude(0, x)) @ np.sqrt(density) * spacing,
+            "p_right": np.clip(x / spacing + 0.5, 0, 1) @ density * spacing,
+        }
+        for name, bra in (("c", model.start), ("cross", model.target)):
+            if bra:
+                overlap = np.vdot(self._sampled(bra), self.state)
+                found |= {f"{name}_re": overlap.real, f"{name}_im": overlap.imag}
+        return found
+
+
+def _at_the_ends(count: int) -> NDArray[np.bool_]:
+    return np.asarray(np.abs(np.linspace(-0.5, 0.5, count)) > 0.5 - _RIM)
+
+
+def _propagated(model: Model, times: Array, room: Room, fineness: float) -> tuple[Result, Array]:
+    """The run, with `fineness` times the steps, and the amplitude that had reached the rim by each time."""
+    grid = _Grid(model, room)
+    rows, at_rim = [], []
+    for before, time in pairwise([0.0, *times]):
+        for begin, end, step in _stretches(before, time, room):
+            # With at least three steps, no two values of `fineness` give the same number.
+            grid.advance(begin, end, math.ceil(max((end - begin) / step, 3) * fineness))
+        rows.append(grid.row())
+        at_rim.append(grid.at_rim)
+    columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    return Result(model, "brute force", {"t": times, **columns}), np.array(at_rim)

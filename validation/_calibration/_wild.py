@@ -1,0 +1,108 @@
+"""Awkward models in one and two coordinates, made to hide something from a run and its probe alike."""
+
+import math
+from functools import partial
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from qdmodel import InputError
+from validation._calibration import _wild_potentials as terms
+from validation._calibration._brute_force import Room, axes, brute_force
+from validation._calibration._cases import TOLERANCES, Trial
+from validation._calibration._wild_potentials import Term, between, signed
+from validation._cases import Case, case_from_dict
+
+_JUDGED: tuple[tuple[str, ...] | None, ...] = (None, None, ("c",), ("c",), ("c", "p_right"))
+_ROWS = 24
+# The start's amplitude is below 1e-7 beyond this many widths.
+_TAIL = 5.7
+# The radians in one step of the truth: of the state's fastest part, of any beat, and of what features scatter.
+_STATE_ANGLE = 2.5
+_BEAT_ANGLE = 0.7
+_SCATTERED_ANGLE = 15.0
+# A case whose truth takes more than this, in points times steps, is drawn again, a little shorter.
+_MOST_WORK = 3e6
+_SHORTER = 0.94
+_TRUTH_SHARE = 0.1  # of the tolerance
+
+
+def wild_trial(seed: int) -> Trial:
+    """Any twelve seeds in a row hold three cases in two coordinates, and each tolerance with either number."""
+    random = np.random.default_rng(seed)
+    dimension = 2 if seed % 4 == 3 else 1
+    tolerance = TOLERANCES[seed // 4 % 3]
+    longest = between(random, 6, 100)
+    for attempt in count():
+        end = float(f"{longest * _SHORTER**attempt:.3g}")
+        try:
+            case, room = _drawn(random, f"wild-{seed}", dimension, end)
+        except InputError:  # The start lies on a pole.
+            continue
+        if math.prod(map(len, axes(case.model, room))) * end / room.step <= _MOST_WORK:
+            break
+    only = _JUDGED[random.integers(len(_JUDGED))]
+    if only and case.model.target:
+        only += ("cross",)
+    answer = partial(brute_force, room=room, aim=_TRUTH_SHARE * tolerance)
+    return Trial(seed, case, tolerance, only, answer=answer, awkward=True)
+
+
+def _drawn(random: np.random.Generator, name: str, dimension: int, end: float) -> tuple[Case, Room]:
+    """The case is drawn in the start's units. It is then written in others, and x may come second."""
+    unit = 1.0 if random.random() < 0.6 else between(random, 0.01, 100)
+    shift = 0.0 if random.random() < 0.8 else signed(random, 1, 300)
+    x = "x" if (unit, shift) == (1, 0) else f"(x/{unit} - ({shift}))"
+    place = int(random.integers(dimension))
+    gamma = between(random, 0.4, 2.5)
+    q0 = signed(random, 0.1, 2.5) * (random.random() < 0.6)
+    p0 = signed(random, 0.3, 6) * (random.random() < 0.6)
+    narrowest = between(random, 0.04, 0.8)
+
+    static = [terms.background(random, x)]
+    farthest = (abs(p0) + 2) * end
+    static += [terms.local_feature(random, x, farthest, narrowest) for _ in range(random.integers(3))]
+    static += [terms.periodic_feature(random, x, narrowest) for _ in range(random.choice([0, 0, 0, 1, 2]))]
+    static += [terms.coupling(random, x, "y")] * (dimension - 1)
+    driven = [terms.drive(random, x, end, narrowest)] * (random.random() < 0.5)
+
+    def listed(of_x: Any, of_y: Any) -> list[Any]:
+        return [of_x if index == place else of_y for index in range(dimension)]
+
+    table: dict[str, Any] = {
+        "kind": "potential",
+        "coordinates": listed("x", "y"),
+        "potential": " + ".join(term.formula for term in static),
+        "masses": listed(unit**-2, 1.0),
+        "gamma": listed(gamma / unit**2, 1.0),
+        "q0": listed((q0 + shift) * unit, 0.0),
+        "p0": listed(p0 / unit, 0.0),
+    }
+    if driven:
+        table["drive"] = driven[0].formula
+    if random.random() < 0.3:
+        elsewhere = (q0 + shift + signed(random, 0.3, 12)) * unit
+        table["target"] = {"q0": listed(elsewhere, 0.0), "p0": listed(-p0 / unit, 0.0)}
+    case = case_from_dict({"model": table, "time": {"end": end, "every": end / _ROWS}}, name)
+
+    tail = _TAIL / math.sqrt(gamma)
+    near = case.model.potential(*listed((q0 + shift + np.linspace(-tail, tail, 200)) * unit, 0.0))
+    energy = max((abs(p0) + _TAIL * math.sqrt(gamma)) ** 2 / 2, float(np.ptp(near)))
+    fastest = _fastest(static + driven, energy, end)
+    band = max(term.band for term in static + driven)
+    frequency = max(term.frequency for term in static + driven)
+    room = Room(
+        reach=tuple(listed((tail + fastest * end) * unit, fastest + _TAIL)),
+        momentum=tuple(listed((1.1 * fastest + band) / unit, 2 * _TAIL)),
+        ceiling=float(near.min()) + fastest**2,
+        step=1 / max(fastest**2 / 2 / _STATE_ANGLE, frequency / _BEAT_ANGLE, band**2 / 2 / _SCATTERED_ANGLE),
+        pulses=tuple(term.pulse for term in driven if term.pulse),
+    )
+    return case, room
+
+
+def _fastest(drawn: list[Term], energy: float, end: float) -> float:
+    """The momentum of a state that has this `energy`, and takes all that the terms can give."""
+    pushes = sum(term.impulse + term.force * end for term in drawn)
+    return math.sqrt(2 * (energy + sum(term.energy for term in drawn))) + pushes
