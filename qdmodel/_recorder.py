@@ -31,7 +31,8 @@ class Recorder:
     Args:
         propagator: What to advance and measure.
         times: The output times, increasing, shaped (T,).
-        earlier: The first rows of the same run, if the propagator was restored from a snapshot.
+        earlier: The first rows of the same run, if the propagator was restored from a snapshot. The run goes on
+            without any gauge that they lack.
 
     Raises:
         InputError: The times are not finite, increasing and at least 0.
@@ -51,7 +52,9 @@ class Recorder:
         self.times = output_times(times)
         self.rows = 0
         self.seconds = 0.0
-        names = (*propagator.model.columns[1:], *(gauge.name for gauge in propagator.gauges))
+        recorded = {gauge.name for gauge in (propagator if earlier is None else earlier).gauges}
+        self._gauges = [gauge for gauge in propagator.gauges if gauge.name in recorded]
+        names = (*propagator.model.columns[1:], *(gauge.name for gauge in self._gauges))
         self._curves = {name: np.empty(len(self.times)) for name in names}
         self._density = np.empty((len(self.times), len(propagator.x)))
         if earlier is not None:
@@ -104,7 +107,7 @@ class Recorder:
             method=propagator.method,
             columns={name: curves[name][:rows] for name in propagator.model.columns},
             settings=asdict(propagator.settings),
-            gauges={gauge: curves[gauge.name][:rows] for gauge in propagator.gauges},
+            gauges={gauge: curves[gauge.name][:rows] for gauge in self._gauges},
             x=propagator.x,
             density=self._density[:rows],
             seconds=self.seconds,

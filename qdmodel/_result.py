@@ -1,5 +1,6 @@
 """What a propagation returns, or raises."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
@@ -40,6 +41,8 @@ class Gauge:
 
 # A method with an absorbing potential reports this gauge. Once it grows, only the overlaps c and cross are known.
 ABSORBED = Gauge("absorbed", "Weight that the absorbing potential has removed", 1.0, "Weaken the absorber.")
+# It reports this one too, which counts as error in the overlaps.
+RETURNING = Gauge("returning", "Absorbed amplitude that may have come back", math.inf, "Move the absorber out.")
 
 
 class Stop(Enum):
@@ -152,6 +155,12 @@ class Result:
         """The weight that an absorbing potential has removed by each time. Without one, zeros."""
         own = (curve for gauge, curve in self.gauges.items() if gauge.name == ABSORBED.name)
         return next(own, np.zeros(len(self.times)))
+
+    @property
+    def returning(self) -> NDArray[np.float64]:
+        """The absorbed amplitude that may have come back by each time. Unless a gauge shows less, it is all of it."""
+        own = (curve for gauge, curve in self.gauges.items() if gauge.name == RETURNING.name)
+        return next(own, np.sqrt(np.abs(self.absorbed)))
 
     @property
     def energy_drift(self) -> NDArray[np.float64]:

@@ -6,6 +6,7 @@ from functools import reduce
 import numpy as np
 
 from qdmodel import Gaussian, InputError, Model
+from qdmodel._returning import Layer, Returning
 from splitop._edges import weight_beyond
 from splitop._grid import Grid
 from splitop._settings import Settings
@@ -15,7 +16,10 @@ MOST_COVERED = 1e-6
 
 
 class Absorber:
-    """Damps a state in place. `taken` holds the weight removed so far, summed from what each cell loses."""
+    """Damps a state in place. `taken` holds the weight removed so far, summed from what each cell loses.
+
+    `returning` says how much of that could have come back.
+    """
 
     def __init__(self, model: Model, grid: Grid, settings: Settings) -> None:
         from splitop._kernels import damp
@@ -23,8 +27,12 @@ class Absorber:
         assert settings.absorber and settings.absorption
         self._damp, self.taken = damp, np.zeros(1)
         self._rates = []
+        layers = []
         for axis, (q, (low, high), depths) in enumerate(zip(grid.q, grid.ranges, settings.absorber, strict=True)):
             inner = low + depths[0], high - depths[1]
+            fastest = math.pi * len(q) / (high - low)
+            fronts = zip((-1, 1), inner, depths, strict=True)
+            layers += [Layer(axis, side, front, fastest) for side, front, depth in fronts if depth]
             shares = [
                 np.fmax(gap, 0) / depth
                 for gap, depth in zip((inner[0] - q, q - inner[1]), depths, strict=True)
@@ -36,6 +44,7 @@ class Absorber:
                     _require_clear(
                         name, state, axis, inner[0] if depths[0] else -math.inf, inner[1] if depths[1] else math.inf
                     )
+        self.returning = Returning(model, layers, grid.ranges)
 
     def prepare(self, step: float) -> None:
         """Tabulate exp(-Γh) and exp(-Γh/2), for the first axis and for all the others."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qdmodel import ABSORBED, BlowUpError, Gauge, InputError, Model, Result, Sample, record
+from qdmodel import ABSORBED, RETURNING, BlowUpError, Gauge, InputError, Model, Result, Sample, record
 from qdmodel._arguments import whole
 from splitop._absorber import Absorber
 from splitop._edges import GAUGES, LIMIT
@@ -64,7 +64,9 @@ class Propagator:
         # Sums along the run, each in an array of one number.
         self._tallies = {} if self._splitting.kicks.work is None else {"work": self._splitting.kicks.work}
         if absorber:
-            self.gauges, self._tallies[ABSORBED.name] = (*GAUGES, ABSORBED), absorber.taken
+            self.gauges = (*GAUGES, ABSORBED, RETURNING)
+            self._tallies[ABSORBED.name] = absorber.taken
+        self._absorber = absorber
         self._observables = Observables(model, grid, threads, settings.absorbs)
         first, *others = np.ix_(*self._observables.start_factors)
         np.multiply(first, reduce(np.multiply, others, np.ones(())), out=self._splitting.state)
@@ -117,6 +119,8 @@ class Propagator:
         # The products are too small to share, and BLAS threads would spin against FFTW's.
         with self._libraries.limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
             values, density = self._observables.measure(self._splitting.state, self.time)
+        if self._absorber:
+            values[RETURNING.name] = self._absorber.returning.amplitude(self._absorber.taken[0], self.time)
         edges = {gauge.name: float(worst) for gauge, worst in zip(GAUGES, self._splitting.edges.worst, strict=True)}
         return Sample(values | edges | {name: float(tally[0]) for name, tally in self._tallies.items()}, density)
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qdmodel import InputError, Result
-from validation._checks._absorption import ABSORBED_REMEDY, absorption_error
+from validation._checks._absorption import absorption_error, absorption_remedy
 from validation._checks._check import Check, Kind, curve_check
 from validation._checks._columns import ERROR_COLUMNS, comparable, is_energy, whole_name
 from validation._checks._limits import ROUNDING, ROUNDING_REMEDY
@@ -76,11 +76,14 @@ def agreement_checks(
     def check(column: str, members: list[str]) -> Check:
         limit, gap = energy_tol if is_energy(column) else tol, np.array([gaps[name] for name in members])
         rounding = ROUNDING * np.nan_to_num(np.abs([values[name][rows] for name in members]), posinf=0)
-        lost = absorption_error(result, column)[own_rows] + absorption_error(reference.result, column)[rows]
-        own = np.maximum([reference.error(name)[rows] for name in members], lost)
+        ours = absorption_error(result, column)[own_rows]
+        theirs = absorption_error(reference.result, column)[rows]
+        lost = ours + theirs
+        own = ours + np.maximum([reference.error(name)[rows] for name in members], theirs)
         allowance = ", plus the reference's own error" if own.any() else ""
         undecided = not surely_wrong(gap, own + rounding, limit).any()
-        cause = ROUNDING_REMEDY if rounding.max() > limit else ABSORBED_REMEDY if lost.max() > limit else _UNDECIDED
+        doubt = absorption_remedy(column) if lost.max() > limit else _UNDECIDED
+        cause = ROUNDING_REMEDY if rounding.max() > limit else doubt
         remedy = cause if undecided else ""
         meaning = f"Largest difference in {_MEANINGS.get(column, column)}{allowance}"
         data: dict[str, Any] = {"kind": Kind.AGREEMENT, "column": column, "undecided": undecided}

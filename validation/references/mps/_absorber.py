@@ -1,9 +1,12 @@
 """The absorbing potential of one site."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
+from qdmodel import Model
+from qdmodel._returning import Layer, Returning
 from validation.references.mps._cores import Tensor
 from validation.references.mps._site import Site
 
@@ -29,3 +32,14 @@ class Absorber:
         taken = np.einsum("lsaib,lsaib->si", parts, parts) * -np.expm1(-2 * time * self._rates)
         np.matmul((self._states * np.exp(-time * self._rates)[:, None])[:, None], parts, out=centre.view(float))
         return float(taken.sum())
+
+
+def returning(model: Model, sites: Sequence[Site], absorbing: Sequence[Site]) -> Returning:
+    """What could come back from the absorbers of those `sites` that are `absorbing`."""
+    layers = [
+        Layer(site.index, side, front, math.pi / site.spacing)
+        for site in absorbing
+        for side, front in site.well.fronts().items()
+    ]
+    ranges = {site.index: (site.low, site.high) for site in sites}
+    return Returning(model, layers, [ranges[index] for index in range(model.dimension)])

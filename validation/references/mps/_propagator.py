@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qdmodel import ABSORBED, BlowUpError, Gauge, InputError, Model, Result, Sample, record
+from qdmodel import ABSORBED, RETURNING, BlowUpError, Gauge, InputError, Model, Result, Sample, record
 from qdmodel._arguments import whole
 from validation.references.mps import _snapshot
-from validation.references.mps._absorber import Absorber
+from validation.references.mps._absorber import Absorber, returning
 from validation.references.mps._cores import Tensor
 from validation.references.mps._growth import Growth
 from validation.references.mps._hamiltonian import operators
@@ -79,7 +79,8 @@ class Propagator:
             self._train = Train(cores, operators(parts, sites, couplings(model), True), absorbers, self._strengths(0.0))
             self._train.grow(growth.first_ranks(self._train), self._train.levels)
         self._missing = abs(1 - float(np.vdot(cores[0], cores[0]).real))
-        self.gauges = _gauges(chosen.cutoff, chosen.spill) + ((ABSORBED,) if absorbers else ())
+        self.gauges = _gauges(chosen.cutoff, chosen.spill) + ((ABSORBED, RETURNING) if absorbers else ())
+        self._returning = returning(model, sites, [sites[position] for position in absorbers])
         self._stepper = Stepper(model, chosen, self._train, growth, self._observer.drive_means)
         self.x = self._observer.x
 
@@ -116,6 +117,7 @@ class Propagator:
         values |= asdict(self._stepper.history) | {
             "start_missing": self._missing,
             "aliasing": max(site.aliasing for site in self._sites),
+            RETURNING.name: self._returning.amplitude(self._stepper.history.absorbed, self.time),
         }
         return Sample(values, density)
 

@@ -47,6 +47,10 @@ class Well:
         slow = 3 / profile.width if way.steep else max(abs(profile.momentum) / 2, 0.6 / profile.width)
         return way.distance * (0.35 + 0.7 * scale), scale * max(4 * math.pi / slow, 0.3 * way.distance)
 
+    def fronts(self) -> dict[int, float]:
+        """The offset at which the absorber begins, for each side that has a way out."""
+        return {side: self.profile.centre + side * self._layer(way)[0] for side, way in self.exits.items()}
+
     def _limit(self, side: int) -> float:
         profile = self.profile
         u, values = profile.u[profile.middle :: side], profile.values[profile.middle :: side]

@@ -1,0 +1,158 @@
+"""How much of what an absorber took could have come back, had it been left to go on.
+
+A run and its probe lose the same part, so their agreement cannot show this. It is read from the formulas instead.
+
+Shown, for every momentum that the method can hold and out to a million widths of the start: no force turns the part
+round in time to reach the start or the target again. A drive counts as a constant force, at its peak so far and in the
+worst direction. Each step, bump or ripple within reach adds its first-order reflection.
+
+Assumed: the part moves outwards, and the other coordinates stay in their ranges, unless those end in an absorber too.
+Powers of the coordinate reflect only what they stop. What is reflected by a tail that only fades from the front on
+falls as the absorber moves out, so a probe sees it. The same is assumed where the virial theorem leaves only the tail
+of the start's energies to be turned, and only nearby.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from qdmodel._model import Model
+from qdmodel._quadratic_part import only_the_tail_turns, relaxed
+from qdmodel._way_out import Array, Range, Structure, Terrain, WayOut
+
+# In widths: how far the potential is followed, and where the start and the target end.
+_HORIZON = 2.0**20
+_EXTENT = 4.0
+# Structure below this share of the start's kinetic energy is not resolved, and no drive counts as weaker than this.
+_NEGLIGIBLE = 1e-14
+# The edges of the bands of kinetic energy at the front, as shares of the largest.
+_BANDS = np.append(0.0, np.geomspace(1e-9, 1, 300))
+
+
+class Layer(NamedTuple):
+    """An absorber on the `side` -1 or 1 of an `axis`, from the offset `front` on. No momentum passes `fastest`."""
+
+    axis: int
+    side: int
+    front: float
+    fastest: float
+
+
+class Returning:
+    """The amplitude that may have come back from a method's absorbers.
+
+    Args:
+        model: What is propagated.
+        layers: The absorbers.
+        ranges: The offsets that the method holds, for each coordinate.
+    """
+
+    def __init__(self, model: Model, layers: Sequence[Layer], ranges: Sequence[Range]) -> None:
+        self._model = model
+        self._layers = [layer for layer in layers if not only_the_tail_turns(model, *layer[:3])]
+        self._covered = sum(_amplitude_beyond(model, layer) for layer in layers)
+        ends = [list(pair) for pair in ranges]
+        for axis, side, _, _ in layers:
+            ends[axis][side > 0] = model.local_start.q0[axis] + side * _HORIZON / math.sqrt(model.start.gamma[axis])
+        self._ranges = tuple((low, high) for low, high in ends)
+        self._peaks = np.full(len(model.drive.operators) if model.drive else 0, _NEGLIGIBLE)
+        self._seen_until = 0.0
+
+    def share(self, time: float) -> float:
+        """The largest share of an absorbed amplitude that may be back by `time`. With 0, a return is excluded."""
+        if self._model.drive and time > self._seen_until:
+            self._peaks = np.maximum(self._peaks, self._model.drive.peaks(self._seen_until, time))
+            self._seen_until = time
+        # Rounded up to powers of 2, so that few tables are needed.
+        peaks = tuple(np.exp2(np.ceil(np.log2(self._peaks))).tolist())
+        tables = (_echoes(self._model, layer, self._ranges, peaks) for layer in self._layers)
+        echoes = (shares[np.searchsorted(delays, time, side="right")] for delays, shares in tables)
+        return min(self._covered + float(max(echoes, default=0.0)), 1.0)
+
+    def amplitude(self, absorbed: float, time: float) -> float:
+        """The value of the gauge `RETURNING`, if the weight `absorbed` has been taken by `time`."""
+        return math.sqrt(abs(absorbed)) * self.share(time) if absorbed else 0.0
+
+
+def _amplitude_beyond(model: Model, layer: Layer) -> float:
+    """Of the start or the target. That much of an overlap needs no return at all."""
+    states = filter(None, (model.local_start, model.local_target))
+    gaps = (layer.side * (layer.front - one.q0[layer.axis]) * math.sqrt(one.gamma[layer.axis]) for one in states)
+    return math.sqrt(math.erfc(min(gaps)) / 2)
+
+
+@lru_cache(maxsize=64)
+def _way_out(model: Model, layer: Layer, ranges: tuple[Range, ...]) -> WayOut:
+    axis, side, front, _ = layer
+    centre = model.local_start.q0[axis]
+    width = 1 / math.sqrt(model.start.gamma[axis])
+    states = filter(None, (model.local_start, model.local_target))
+    extent = max(side * (one.q0[axis] - centre) + _EXTENT / math.sqrt(one.gamma[axis]) for one in states)
+    distance = max(side * (front - centre), width)
+    sums = (relaxed(model, axis), *(model.drive.operators if model.drive else ()))
+    negligible = _NEGLIGIBLE / (model.masses[axis] * width**2)
+    stops = (min(extent, distance), distance, distance + _HORIZON * width)
+    return WayOut(sums, axis, centre, side, stops, ranges, negligible)
+
+
+@lru_cache(maxsize=64)
+def _echoes(model: Model, layer: Layer, ranges: tuple[Range, ...], peaks: tuple[float, ...]) -> tuple[Array, Array]:
+    """Increasing times, and the share that may be back before the first of them and from each one on."""
+    way = _way_out(model, layer, ranges)
+    if way.cells <= way.front:
+        return np.zeros(1), np.array([0.0, 1.0])
+    mass = model.masses[layer.axis]
+    energies = _BANDS[:, None] * layer.fastest**2 / (2 * mass)
+    with np.errstate(all="ignore"):
+        terrain = _driven(way.terrains, peaks)
+        delays = _round_trips(way, terrain, energies[1:], mass)
+        shares = _reflections(way, terrain, energies[:-1], mass)
+    grows = np.diff(shares, prepend=0.0) > 0
+    order = np.argsort(delays[grows])
+    return delays[grows][order], np.append(0.0, np.maximum.accumulate(shares[grows][order]))
+
+
+def _driven(terrains: Sequence[Terrain], peaks: Sequence[float]) -> Terrain:
+    """The potential, with each operator of the drive at its peak and of either sign."""
+    most, least, structures = terrains[0]
+    for terrain, peak in zip(terrains[1:], peaks, strict=True):
+        push = peak * np.maximum(terrain.most, -terrain.least)
+        most = most + push
+        least = least - push
+        structures = structures + [Structure(peak * variation, scale) for variation, scale in terrain.structures]
+    return Terrain(most, least, structures)
+
+
+def _round_trips(way: WayOut, terrain: Terrain, energies: Array, mass: float) -> Array:
+    """The least time from the start to each cell beyond the front and back, by the kinetic energy at the front."""
+    # Tunnelling takes no time, so a barrier before the front slows nothing.
+    inner = np.maximum.accumulate(np.cumsum(np.append(0.0, terrain.most[: way.front][::-1])))[:0:-1]
+    fall = -np.cumsum(np.append(0.0, terrain.least[way.front : way.cells]))
+    speeds = np.sqrt(2 * np.maximum(energies + np.append(inner, fall), 0) / mass)
+    means = (speeds[:, 1:] + speeds[:, :-1]) / 2
+    crossings = np.nan_to_num(np.diff(way.edges)[: way.cells] / means, nan=0.0, posinf=np.inf)
+    before = np.cumsum(np.pad(crossings, ((0, 0), (1, 0))), axis=1)
+    return np.asarray(2 * before[:, way.front : -1])
+
+
+def _reflections(way: WayOut, terrain: Terrain, energies: Array, mass: float) -> Array:
+    """The amplitude reflected up to the end of each cell beyond the front, by the kinetic energy at the front."""
+    outer = slice(way.front, way.cells)
+    lengths = np.diff(way.edges)[outer]
+    rise = np.cumsum(np.append(0.0, terrain.most[outer]))
+    kinetic = energies - np.maximum(rise[1:], rise[:-1])
+    reflected = np.where(kinetic >= 0, 0.0, 1.0)
+    reflected[:, -1] += way.blocked
+    kinetic = np.maximum(kinetic, _NEGLIGIBLE * energies[1])
+    momenta = np.sqrt(2 * mass * kinetic)
+    ruler = lengths * np.maximum.accumulate(kinetic, axis=1)
+    for variation, scale in terrain.structures:
+        # A tail's slope only fades beside the kinetic energy. Whatever it has above its least so far is new.
+        slopes = variation[outer] / ruler
+        new = (slopes - np.minimum.accumulate(slopes, axis=1)) * ruler
+        # A sharp step ΔV reflects ΔV/4T, and one that is smooth over a wavelength exponentially less.
+        reflected += new / (4 * kinetic) * np.exp(np.minimum(1 - momenta * scale[outer], 0))
+    return np.asarray(np.fmin(np.cumsum(reflected, axis=1), 1.0))
