@@ -8,7 +8,7 @@ from qdmodel import ABSORBED, InputError
 from validation import converge, load_case, potential_model
 from validation._checks import conservation_checks
 from validation.references import fock, mps
-from validation.references.mps._escape import exits
+from validation.references.mps._landscape import exits
 
 TIGHT = {"cutoff": 2e-6, "spill": 3e-6}
 
@@ -154,3 +154,10 @@ def test_a_bound_model_is_never_absorbed(name):
 @pytest.mark.parametrize(("name", "absorber"), [("henon-heiles", 0), ("morse", 0), ("henon-heiles-2", 1)])
 def test_by_default_only_more_than_a_trace_is_absorbed(name, absorber):
     assert mps.resolve(load_case(name).model).absorber == absorber
+
+
+def test_the_default_absorber_lies_beyond_a_trap_that_the_drive_makes():
+    model = potential_model(coordinates=["x"], potential="0*x", drive="x^2/8*(1 + cos(2*t)/1e9)", p0=[3], gamma=[0.5])
+    result = mps.propagate(model, [2 * np.pi])
+    assert result.absorbed[0] < 1e-6
+    assert result["x_mean"][0] == pytest.approx(0, abs=1e-3)

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qdmodel import Gaussian, Model, ProductSum
-from validation.references.fock._profile import Array, profile
+from qdmodel.survey import Array
+from validation.references.fock._profile import profile
 from validation.references.fock._system import MAX_PRIMITIVES, lowest_levels
 
 _TAIL = 1e-8  # the amplitude in the last sine functions, of the lower half of the levels, at which there are enough
@@ -40,7 +41,7 @@ class BoxLevels:
                 break
         self._at_points = self.vectors.T @ at_points
 
-        zones = _ZONE * np.array([shape.q0 - self.low, self.high - shape.q0])
+        zones = _ZONE * np.array([shape.centre - self.low, self.high - shape.centre])
         self._inner = self.low + zones[0], self.high - zones[1]
         room = self.energies[-1] - self._values(well)[[0, -1]]
         self.crossing = float((zones[room > 0] / np.sqrt(2 * room[room > 0] / mass)).min(initial=math.inf))

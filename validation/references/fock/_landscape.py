@@ -6,19 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from qdmodel import Model
+from qdmodel.survey import Array, count_levels, forcing
 from validation.references.fock import _wells as wells
 from validation.references.fock._box import BoxLevels
-from validation.references.fock._profile import (
-    CUT_REACH,
-    LEVEL_REACH,
-    Array,
-    count_levels,
-    needs_box,
-    profile,
-    start_disc,
-    table,
-)
-from validation.references.fock._pushes import pushes
+from validation.references.fock._profile import CUT_REACH, LEVEL_REACH, Profile, needs_box, profile
 from validation.references.fock._split import significant, split
 
 # Where the landscape is only approximate: a factor on the cut, and more quanta for an anharmonic coordinate.
@@ -26,9 +17,14 @@ _ANHARMONIC_FACTOR = 1.8
 _ANHARMONIC_QUANTA = 14
 # A single oscillator can take up all the energy there is, and its states cost little.
 _SINGLE_FACTOR = 1.5
-# An open well gets this many times the levels, by dimension, for a longer box. They stop at the second number.
-_OPEN_FACTORS, _MOST_OPEN_LEVELS = {1: 4.0, 2: 2.0}, 300
-# The weight of the start that the levels of a box may miss.
+# With few other coordinates levels are cheap, and a nearly pure state needs more of them for c_S. By dimension.
+_SPARE_LEVELS = {1: 12, 2: 8, 3: 2}
+# An open well gets this many times the levels for a longer box: by dimension, in any other, and at most so many.
+_OPEN_FACTORS = {1: 4.0, 2: 2.0}
+_OPEN_FACTOR = 1.3
+_MOST_OPEN_LEVELS = 300
+# The levels of a box grow by this factor while they miss more than this weight of the start.
+_GROWTH = 1.4
 _MOST_MISSING = 1e-9
 # The radians of the fastest oscillator in a step under a drive.
 _STEP_ANGLE = 0.25
@@ -44,58 +40,61 @@ class Landscape:
         self._model = model
         own, coupling = split(model, as_booked)
         self._system, *self._oscillators = (wells.oscillator_for(model, i, well) for i, well in enumerate(own))
-        self._x, self._profile = table(model, 0), profile(model, 0, own[0]) if needs_box(model, 0) else None
-        self._well = own[0]
+        self._boxes = profile(model, 0, own[0]) if needs_box(model, 0) else None
+        self._profile = self._boxes or Profile(model, 0, own[0])
+        self._x = self._boxes.u[self._boxes.window] if self._boxes else self._profile.u
         self._own: Callable[[Array], Array] = own[0].along
         self._exact = all(sum(f.degree or 2 for i, f in factors if i) <= 1 for factors, _ in coupling.products)
-        if self._profile:
-            self._x = self._x[self._profile.window]
-        elif not wells.confines(wells.as_curve(own[0])):
-            self._own, self._exact = self._system.potential, False
+        if not self._boxes and not wells.confines(wells.as_curve(own[0])):
+            self._own = self._system.potential
+            self._exact = False
 
         centres = [0.0, *(oscillator.centre for oscillator in self._oscillators)]
         self._static = significant(model, coupling.cut(0, centres))
-        self._forces, self._anharmonic_frequency = [], 0.0
+        self._forces = []
+        self._anharmonic_frequency = 0.0
         for index, oscillator in enumerate(self._oscillators, 1):
             width = oscillator.gamma**-0.5
             self._forces.append(significant(model, coupling.derivative(index).cut(0, centres) * width) * (1 / width))
             if needs_box(model, index) or wells.anharmonic_rest(index, own[index], oscillator).alone(index):
-                self._anharmonic_frequency, self._exact = max(self._anharmonic_frequency, oscillator.frequency), False
+                self._anharmonic_frequency = max(self._anharmonic_frequency, oscillator.frequency)
+                self._exact = False
         self._relaxes = True
-        ends, inner = self._x[[0, -1]], self._x[[1, -2]]
-        walled = self._own(ends) > self._profile.top if self._profile else True
-        if (walled & (self._valley(ends) < self._valley(inner))).any():
+        ends = self._x[[0, -1]]
+        walled = self._own(ends) > self._boxes.top if self._boxes else True
+        if (walled & (self._valley(ends) < self._valley(self._x[[1, -2]]))).any():
             self._relaxes = self._exact = False
 
     def _relaxation(self, x: Array) -> Array:
         pairs = zip(self._forces, self._oscillators, strict=True)
-        return np.asarray(
-            sum((force.along(x) ** 2 / (2 * mode.gamma * mode.frequency) for force, mode in pairs), 0 * x)
-        )
+        drops = (force.along(x) ** 2 / (2 * mode.gamma * mode.frequency) for force, mode in pairs)
+        return np.asarray(sum(drops, 0 * x))
 
     def _valley(self, x: Array) -> Array:
         return self._own(x) + (self._static.along(x) - self._relaxation(x) if self._relaxes else 0)
 
     def _energy(self, reach: float) -> float:
         """The largest classical energy within `reach` standard deviations of the start's centre."""
-        model, start = self._model, self._model.local_start
-        radius, x, p = start_disc(model, 0, reach)
-        if self._profile:  # leave out the tail that lies deep in a wall
-            x = np.clip(x, *self._x[self._own(self._x) <= self._profile.top][[0, -1]])
-        displaced, widest = np.zeros_like(x), 0.0
+        start = self._model.local_start
+        radius, x, p = self._profile.disc(reach)
+        if self._boxes:  # leave out the tail that lies deep in a wall
+            x = np.clip(x, *self._x[self._own(self._x) <= self._boxes.top][[0, -1]])
+        displaced = np.zeros_like(x)
+        widest = 0.0
         for index, (force, oscillator) in enumerate(zip(self._forces, self._oscillators, strict=True), 1):
-            stiffness, ratio = oscillator.gamma * oscillator.frequency, start.gamma[index] / oscillator.gamma
+            stiffness = oscillator.gamma * oscillator.frequency
             offset = start.q0[index] - oscillator.centre + force.along(x) / stiffness
-            momentum = abs(start.p0[index]) + pushes(model)[index]
+            momentum = abs(start.p0[index]) + forcing(self._model).pushes[index]
             displaced += stiffness * offset**2 / 2 + momentum**2 / (2 * oscillator.mass)
-            widest = max(widest, oscillator.frequency * max(ratio, 1 / ratio) / 4)
-        bath = (np.sqrt(displaced) + np.sqrt((reach**2 - radius**2) * widest)) ** 2
-        return float((p**2 / (2 * model.masses[0]) + self._valley(x) + bath).max())
+            squeezing = start.gamma[index] / oscillator.gamma
+            widest = max(widest, oscillator.frequency * max(squeezing, 1 / squeezing) / 2)
+        bath = (np.sqrt(displaced) + np.sqrt((reach**2 - radius**2) * widest / 2)) ** 2
+        return float((p**2 / (2 * self._profile.mass) + self._valley(x) + bath).max())
 
     def _allowed(self, potential: Callable[[Array], Array], energy: float) -> Array:
         """Evenly spaced positions between the outermost turning points."""
         inside = np.flatnonzero(potential(self._x) <= energy)
-        return np.linspace(self._x[inside[0]], self._x[inside[-1]], 401)
+        return np.linspace(self._x[inside[0]], self._x[inside[-1]], wells.ORBIT_POINTS)
 
     def cut(self) -> float:
         """The most that the bath can take up."""
@@ -107,26 +106,27 @@ class Landscape:
 
     def levels(self) -> int:
         """The levels up to the most that the system can take up."""
-        model, energy = self._model, self._energy(LEVEL_REACH)
+        dimension = self._model.dimension
+        energy = self._energy(LEVEL_REACH)
         x = self._allowed(self._valley, energy)
         highest = energy + float((self._own(x) - self._valley(x)).max())
         x = self._allowed(self._own, highest)
-        count = count_levels(x, highest - self._own(x), model.masses[0])
-        if self._profile:
+        count = count_levels(highest - self._own(x), [x], [self._profile.mass])
+        if self._boxes:
             # The window cuts off the levels above its own, which a box of that many levels would hold.
-            count *= max(count / self._profile.usual, 1) ** 0.5
-            if self._profile.is_open:
-                count = max(count, min(count * _OPEN_FACTORS.get(model.dimension, 1.3), _MOST_OPEN_LEVELS))
-        # With few other coordinates levels are cheap, and a nearly pure state needs more of them for c_S.
-        levels = 2 * math.ceil(count / 2) + {1: 12, 2: 8, 3: 2}.get(model.dimension, 0)
-        most = min(_MOST_OPEN_LEVELS, 2 * levels * _OPEN_FACTORS.get(model.dimension, 1))
-        while self._profile and 1.4 * levels < most and self._missing(levels) > _MOST_MISSING:
-            levels = 2 * math.ceil(0.7 * levels)
+            count *= max(count / self._boxes.usual, 1) ** 0.5
+            if self._boxes.is_open:
+                count = max(count, min(count * _OPEN_FACTORS.get(dimension, _OPEN_FACTOR), _MOST_OPEN_LEVELS))
+        levels = 2 * math.ceil(count / 2) + _SPARE_LEVELS.get(dimension, 0)
+        most = min(_MOST_OPEN_LEVELS, 2 * levels * _OPEN_FACTORS.get(dimension, 1))
+        while self._boxes and _GROWTH * levels < most and self._missing(levels) > _MOST_MISSING:
+            levels = 2 * math.ceil(_GROWTH / 2 * levels)
         return levels
 
     def _missing(self, levels: int) -> float:
         """A sharp feature gives the start a tail in energy that no classical estimate shows."""
-        amplitudes = BoxLevels(self._model, 0, self._well, levels, attempts=1).overlaps(self._model.local_start)
+        box = BoxLevels(self._model, 0, self._profile.potential, levels, attempts=1)
+        amplitudes = box.overlaps(self._model.local_start)
         return 1 - float(np.vdot(amplitudes, amplitudes).real)
 
     def step(self) -> float:

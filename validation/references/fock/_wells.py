@@ -4,11 +4,21 @@ import math
 
 import numpy as np
 from numpy.polynomial import Polynomial as Curve
-from numpy.typing import NDArray
 
 from qdmodel import Factor, Model, ProductSum
+from qdmodel.survey import SURE_REACH, Array, count_levels
 from validation.references.fock._oscillator import Oscillator
-from validation.references.fock._profile import count_levels, needs_box, profile
+from validation.references.fock._profile import needs_box, profile
+
+# A root is real if its imaginary part is below this share of it.
+_REAL = 1e-6
+ORBIT_POINTS = 401
+_START_POINTS = 9
+# The energy of a level is iterated at most so often, with this damping, until the count is right to this share.
+_MOST_ITERATIONS = 60
+_DAMPING = 0.8
+_CLOSE = 0.01
+_LEAST_SHARE = 1e-9
 
 
 def as_curve(term: ProductSum) -> Curve:
@@ -27,9 +37,9 @@ def is_even(curve: Curve) -> bool:
     return not curve.coef[1::2].any()
 
 
-def _real_roots(curve: Curve) -> NDArray[np.float64]:
+def _real_roots(curve: Curve) -> Array:
     roots = curve.roots()
-    return np.asarray(roots.real[np.abs(roots.imag) <= 1e-6 * np.abs(roots)])
+    return np.asarray(roots.real[np.abs(roots.imag) <= _REAL * np.abs(roots)])
 
 
 def floor(curve: Curve) -> float:
@@ -37,26 +47,27 @@ def floor(curve: Curve) -> float:
     return float(curve(curve.deriv().roots().real).min())
 
 
-def allowed_range(curve: Curve, energy: float) -> NDArray[np.float64]:
+def allowed_range(curve: Curve, energy: float) -> Array:
     """Evenly spaced positions between the outermost turning points of a confining curve."""
     turning = _real_roots(curve - energy)
-    return np.linspace(turning.min(), turning.max(), 401)
+    return np.linspace(turning.min(), turning.max(), ORBIT_POINTS)
 
 
 def states_below(curve: Curve, mass: float, energy: float) -> float:
     """∮ p dq / 2π, the semiclassical number of levels of a confining curve."""
     q = allowed_range(curve, energy)
-    return count_levels(q, energy - curve(q), mass)
+    return count_levels(energy - curve(q), [q], [mass])
 
 
 def oscillator_up_to(curve: Curve, mass: float, count: float) -> Oscillator:
     """The oscillator whose ellipse in phase space has the proportions of the orbit of level `count`."""
-    bottom, height = floor(curve), 1.0
-    for _ in range(60):
-        ratio = count / max(states_below(curve, mass, bottom + height), 1e-9 * count)
-        if abs(ratio - 1) < 0.01:
+    bottom = floor(curve)
+    height = 1.0
+    for _ in range(_MOST_ITERATIONS):
+        ratio = count / max(states_below(curve, mass, bottom + height), _LEAST_SHARE * count)
+        if abs(ratio - 1) < _CLOSE:
             break
-        height *= ratio**0.8
+        height *= ratio**_DAMPING
     q = allowed_range(curve, bottom + height)
     centre = 0.0 if is_even(curve) else float(q[0] + q[-1]) / 2
     return Oscillator(mass, centre, math.sqrt(2 * mass * height) / float(q[-1] - q[0]) * 2)
@@ -66,11 +77,14 @@ def oscillator_for(model: Model, index: int, well: ProductSum) -> Oscillator:
     """The oscillator for one coordinate. It depends on the model alone, so that a larger basis holds a smaller one."""
     if needs_box(model, index):
         return profile(model, index, well).oscillator()
-    curve, mass, start = as_curve(well), model.masses[index], model.local_start
+    curve = as_curve(well)
+    mass = model.masses[index]
+    start = model.local_start
     if confines(curve) and curve.degree() > 2:
-        spread = 3 / math.sqrt(start.gamma[index])
+        spread = SURE_REACH / math.sqrt(start.gamma[index])
         momentum = abs(start.p0[index]) + spread * start.gamma[index]
-        energy = momentum**2 / (2 * mass) + curve(start.q0[index] + np.linspace(-spread, spread, 9) / 2).max()
+        near = start.q0[index] + np.linspace(-spread, spread, _START_POINTS) / 2
+        energy = momentum**2 / (2 * mass) + curve(near).max()
         return oscillator_up_to(curve, mass, states_below(curve, mass, energy))
     curvature = curve.deriv(2)
     minima = [float(q) for q in _real_roots(curve.deriv()) if curvature(q) > 0]

@@ -3,9 +3,9 @@
 import math
 
 from qdmodel import InputError, Model
-from validation.references.mps._escape import exits
 from validation.references.mps._growth import possible_ranks
 from validation.references.mps._kernels import KRYLOV_SIZE
+from validation.references.mps._landscape import exits
 from validation.references.mps._layout import train_order
 from validation.references.mps._observer import quadrature_points
 from validation.references.mps._resolve import CUTOFF, SPILL, couplings, natural_step, sectors_of, wells

@@ -10,7 +10,7 @@ import numpy as np
 from qdmodel import Ladder, Probe, Result
 from qdmodel._ladder import Curve
 from validation.references.mps._cost import seconds
-from validation.references.mps._escape import exits
+from validation.references.mps._landscape import exits
 from validation.references.mps._resolve import FEW, natural_step, resolve
 from validation.references.mps._settings import LEAST_CUTOFF, MAX_LEVELS, MAX_RANK, Settings
 

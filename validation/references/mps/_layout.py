@@ -25,7 +25,7 @@ def train_order(model: Model) -> tuple[int, ...]:
         return own
     if hubs := set(pairs[0]).intersection(*pairs):
         hub = min(hubs)
-        bath = sorted(set(own) - {hub}, key=lambda index: (index not in land.coupled, land.profiles[index].frequency()))
+        bath = sorted(set(own) - {hub}, key=lambda index: (index not in land.coupled, land.frequency(index)))
         return (hub, *bath)
     graph = coo_array((np.ones(len(pairs)), np.array(pairs, dtype=np.int32).T), shape=(len(own),) * 2).tocsr()
     banded = tuple(reverse_cuthill_mckee(graph).tolist())

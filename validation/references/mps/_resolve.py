@@ -4,22 +4,35 @@ import math
 from dataclasses import replace
 from functools import lru_cache
 
-from qdmodel import InputError, Model
+from qdmodel import InputError, Model, survey
 from qdmodel._arguments import items
-from validation.references.mps._escape import exits, leaks
-from validation.references.mps._landscape import REACH, landscape
+from qdmodel.survey import CACHED, REACH, leaks
+from validation.references.mps._landscape import exits, landscape
 from validation.references.mps._layout import train_order
 from validation.references.mps._operator import Couplings, compress
-from validation.references.mps._settings import LEAST_CUTOFF, MAX_LEVELS, Settings
-from validation.references.mps._well import Well
+from validation.references.mps._settings import LEAST_CUTOFF, MAX_ABSORBER, MAX_LEVELS, Settings
+from validation.references.mps._well import FARTHER, NEAREST, Well
 
-RANK, CUTOFF, SPILL = 64, 1e-4, 3e-4
+RANK = 64
+CUTOFF = 1e-4
+SPILL = 3e-4
 # If less than this has the energy to leave, far less does. By default it is reflected, so all columns stay known.
+_LEAK = 1e-3
 # With more than a few coordinates, the levels that reach an absorber make a run ten to a hundred times slower.
-_LEAK, _LEAK_IF_MANY, FEW = 1e-3, 0.1, 4
-# The default step, in radians of the fastest coupled or driven coordinate.
-_RADIANS = 1.0
-_DRIVEN_LEVELS, _PULLED_LEVELS = 96, 200
+FEW = 4
+_LEAK_IF_MANY = 0.1
+# The default step is a radian of the fastest coupled or driven coordinate, rounded down to these or nearly so.
+_ROUND_STEPS = (1, 1.25, 2, 2.5, 5)
+_NEARLY = 1.02
+# The limit on a site is this many times the levels that it is expected to need, and so many more.
+_SPARE_FACTOR = 1.5
+_SPARE_FACTOR_IF_ABSORBING = 1.3
+_SPARE_LEVELS = 10
+_DRIVEN_LEVELS = 96
+_PULLED_LEVELS = 200
+# The reach that is followed where the state is reflected, and the one without which a run is pointless.
+_LIKELY_REACH = 5.0
+_NEEDED_REACH = 4.0
 
 
 def resolve(model: Model, settings: Settings | None = None) -> Settings:
@@ -42,8 +55,7 @@ def resolve(model: Model, settings: Settings | None = None) -> Settings:
         0.0
     """
     given = settings or Settings()
-    leak = _LEAK if model.dimension <= FEW else _LEAK_IF_MANY
-    absorber = float(leaks(model, leak)) if given.absorber is None else given.absorber * any(exits(model))
+    absorber = _default_absorber(model) if given.absorber is None else given.absorber * any(exits(model))
     levels = given.levels or tuple(map(_default_levels, wells(model, absorber)))
     levels = (levels,) * model.dimension if isinstance(levels, int) else levels
     items("mps.levels", levels, length=model.dimension)
@@ -64,38 +76,53 @@ def sectors_of(model: Model, settings: Settings) -> int:
     return 2 if settings.symmetry and model.has_parity and not alike else 1
 
 
-@lru_cache(maxsize=8)
+@lru_cache(CACHED)
 def wells(model: Model, absorber: float) -> tuple[Well, ...]:
     """The well of each coordinate."""
     return tuple(Well(model, index, absorber) for index in range(model.dimension))
 
 
-@lru_cache(maxsize=4)
+@lru_cache(CACHED)
 def couplings(model: Model) -> Couplings:
     """The compressed operator of the potential and the drive."""
     land = landscape(model)
     return compress(land.parts, train_order(model), land.size)
 
 
+def _default_absorber(model: Model) -> float:
+    """Under a drive one is held ready at every exit, beyond the point where the drive itself turns the state back."""
+    if not model.drive or not any(exits(model)):
+        return float(leaks(landscape(model), _LEAK if model.dimension <= FEW else _LEAK_IF_MANY))
+    scale = 1.0
+    for profile, ways in zip(survey.landscape(model, True).profiles, exits(model), strict=True):
+        turns = profile.turning_points(profile.start + profile.tail(_LIKELY_REACH))
+        for way in ways:
+            needed = (abs(turns[way.side > 0] - profile.centre) / way.distance - NEAREST) / FARTHER
+            scale = max(scale, math.ceil(needed)) if needed < MAX_ABSORBER else scale
+    return float(scale)
+
+
 def _default_levels(well: Well) -> int:
     """A generous limit, since levels cost little until they are used."""
-    land, profile = well.land, well.profile
-    own, likely = (well.count(well.start + profile.tail(reach)) for reach in (REACH, 5.0))
+    land = well.land
+    profile = well.profile
+    own = well.count(well.start + profile.tail(REACH))
     if well.absorbs(-1) or well.absorbs(1):
-        wanted = 1.3 * well.count(well.ceiling + well.drop()) + 10
+        wanted = _SPARE_FACTOR_IF_ABSORBING * well.count(well.ceiling + well.drop()) + _SPARE_LEVELS
     elif well.exits:  # More levels would only describe the small part that escapes, at a great cost.
-        wanted = min(own, likely if well.is_steep else 1.5 * likely + 20) + 10
+        likely = well.count(well.start + profile.tail(_LIKELY_REACH))
+        wanted = min(own, likely if well.is_steep else _SPARE_FACTOR * likely + 2 * _SPARE_LEVELS) + _SPARE_LEVELS
     elif profile.index in land.driven:
-        wanted = max(2 * own + 10, _DRIVEN_LEVELS)
+        wanted = max(2 * own + _SPARE_LEVELS, _DRIVEN_LEVELS)
     elif profile.index in land.coupled:
         # Amplitudes add: the start's own, what the others can give up, and what their pull displaces.
         taken = well.count(well.bottom + land.surplus)
         pulled = 2 * land.pull(profile.index) / (well.level(2) - well.level(1))
         reached = min((math.sqrt(own) + math.sqrt(taken) + pulled) ** 2, well.count(well.ceiling), _PULLED_LEVELS)
-        wanted = max(1.5 * own + 10, reached)
+        wanted = max(_SPARE_FACTOR * own + _SPARE_LEVELS, reached)
     else:
-        wanted = own + 10
-    if (needed := well.count(profile.energy(4.0))) > MAX_LEVELS:
+        wanted = own + _SPARE_LEVELS
+    if (needed := well.count(profile.energy(_NEEDED_REACH))) > MAX_LEVELS:
         raise InputError(
             "mps.levels",
             f"the start reaches about {needed:.3g} levels of coordinate {profile.index + 1}, and the limit is "
@@ -104,17 +131,17 @@ def _default_levels(well: Well) -> int:
     return min(2 * math.ceil(wanted / 2), MAX_LEVELS)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(CACHED)
 def natural_step(model: Model) -> float:
     """The default step: a round number, so that it divides the usual gaps between output times."""
-    land, fastest = landscape(model), 0.0
+    land = landscape(model)
+    fastest = 0.0
     for well in wells(model, 0.0):
         profile = well.profile
         if profile.index in land.coupled | land.driven or not land.coupled or well.exits:
-            count = well.count(profile.energy(1.0))
-            spacing = (well.level(count + 3) - well.level(count + 1)) / 2
-            crossing = (abs(profile.momentum) if well.exits else 0.0) / (profile.mass * profile.width)
-            fastest = max(fastest, spacing, crossing, 1 / (profile.mass * profile.width**2))
-    step = _RADIANS / fastest
-    scale = 10 ** math.floor(math.log10(step))
-    return float(f"{max(m for m in (1, 1.25, 2, 2.5, 5) if m * scale <= step * 1.02) * scale:.3g}")
+            above = well.count(profile.energy(1.0)) + 1
+            spacing = (well.level(above + 2) - well.level(above)) / 2
+            crossing = profile.momentum / (profile.mass * profile.width) if well.exits else 0.0
+            fastest = max(fastest, spacing, crossing, profile.quantum)
+    decade = 10 ** math.floor(math.log10(1 / fastest))
+    return float(f"{decade * max(step for step in _ROUND_STEPS if step * decade <= _NEARLY / fastest):.3g}")

@@ -8,6 +8,7 @@ from qdmodel._arguments import flag, items, number, whole
 
 MAX_LEVELS = 1000
 MAX_RANK = 4096
+MAX_ABSORBER = 100
 LEAST_CUTOFF = 1e-12
 
 
@@ -55,8 +56,10 @@ class Settings:
         elif self.levels is not None:
             object.__setattr__(self, "levels", _levels(self.levels))
         if self.absorber is not None:
-            if not 0 <= (scale := number("mps.absorber", self.absorber)) <= 100:
-                raise InputError("mps.absorber", f"expected 0 for none, or a scale up to 100, got {self.absorber}")
+            if not 0 <= (scale := number("mps.absorber", self.absorber)) <= MAX_ABSORBER:
+                raise InputError(
+                    "mps.absorber", f"expected 0 for none, or a scale up to {MAX_ABSORBER}, got {self.absorber}"
+                )
             object.__setattr__(self, "absorber", scale)
         flag("mps.symmetry", self.symmetry)
 

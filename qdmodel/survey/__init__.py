@@ -1,0 +1,30 @@
+"""The first guess at where a state goes, for every method. It may be wrong, so no verdict rests on it."""
+
+from qdmodel.survey._drive import Forcing, forcing, general_axes, potentials
+from qdmodel.survey._exits import Exit, exits, leaks, passes
+from qdmodel.survey._landscape import CACHED, Landscape, landscape
+from qdmodel.survey._profile import REACH, SURE_REACH, Array, Profile
+from qdmodel.survey._section import Section, sections
+from qdmodel.survey._semiclassical import bisect, count_levels
+
+__all__ = [
+    "CACHED",
+    "REACH",
+    "SURE_REACH",
+    "Array",
+    "Exit",
+    "Forcing",
+    "Landscape",
+    "Profile",
+    "Section",
+    "bisect",
+    "count_levels",
+    "exits",
+    "forcing",
+    "general_axes",
+    "landscape",
+    "leaks",
+    "passes",
+    "potentials",
+    "sections",
+]
