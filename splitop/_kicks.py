@@ -10,9 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qdmodel import Model
+from qdmodel.survey import Array, potentials
 from splitop import _kernels as kernels
-from splitop._box import Array
-from splitop._forces import potentials, without_nan
 from splitop._grid import Grid, aligned_array, blocks
 from splitop._schemes import Kick, Scheme
 
@@ -122,3 +121,8 @@ class DrivenKicks(_Angles):
         tables = self._turns.reshape(len(self._kicks), len(self.pairs), -1)
         outer, inner = (partial(kernels.kick_in_time, self._state, tables[k], schedule, self._tally) for k in (0, -1))
         return Sequence(outer, inner, outer)
+
+
+def without_nan(slope: Array) -> Array:
+    """Far out, the slope of a function like 1/cosh is ∞/∞ in floating point, where it has long been 0."""
+    return np.where(np.isnan(slope), 0.0, slope)

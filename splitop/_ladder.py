@@ -9,12 +9,11 @@ import numpy as np
 
 from qdmodel import Ladder, Probe, Result
 from qdmodel._ladder import Curve
+from qdmodel.survey import general_axes
 from splitop._edges import GAUGES, LIMIT
-from splitop._forces import general_axes
 from splitop._pace import useful_step
-from splitop._resolve import resolved
+from splitop._resolve import LEAST_ABSORBED, resolved
 from splitop._settings import Settings
-from splitop._survey import LEAST_ABSORBED, returning_region
 
 # A grid's error falls exponentially, so one that is a fifth larger stands in for the exact answer.
 _GROWTH = 1.2
@@ -50,7 +49,7 @@ class SplitopLadder(Ladder):
 
     def symptoms(self, result: Result) -> dict[str, Curve]:
         found = super().symptoms(result)
-        missed = wrongly_absorbed(result) + shortfall(result) * ("x_mean" in self.columns)
+        missed = result.returning + shortfall(result) * ("x_mean" in self.columns)
         return found | {"range": found["range"] + missed}
 
     def refined(
@@ -76,17 +75,6 @@ class SplitopLadder(Ladder):
     def cost(self, settings: Settings) -> float:
         assert settings.points and settings.step
         return (math.prod(settings.points) + 2000) / settings.step
-
-
-def wrongly_absorbed(result: Result) -> Curve:
-    """The amplitude taken by an absorber that lies where the state would turn back. A small move shows nothing."""
-    if result.absorbed.any():
-        ranges, depths = (np.transpose(result.settings[key]) for key in ("ranges", "absorber"))
-        inwards = np.array([[1], [-1]])
-        overlaps = inwards * (ranges - result.model.origin - returning_region(result.model)) + depths
-        if ((overlaps > 0) & (depths > 0)).any():
-            return np.sqrt(result.absorbed)
-    return np.zeros(len(result.times))
 
 
 def shortfall(result: Result) -> Curve:

@@ -4,8 +4,8 @@ import math
 from dataclasses import replace
 
 from qdmodel import Method, Model, Referee
-from splitop._forces import general_axes
-from splitop._ladder import SplitopLadder, shortfall, stretched, wrongly_absorbed
+from qdmodel.survey import general_axes
+from splitop._ladder import SplitopLadder, shortfall, stretched
 from splitop._propagator import Propagator
 from splitop._resolve import memory_needed, resolve
 from splitop._settings import Settings
@@ -49,7 +49,7 @@ METHOD = Method(
         seconds=lambda model, settings: 3e-8 * math.prod(settings.points) / settings.step,
         # A well may lie near one end of a long range, where a narrower grid would cut it off.
         lowest_rung=lambda model, settings: 0 if general_axes(model) or settings.absorbs else -2,
-        hidden=lambda result: shortfall(result) + wrongly_absorbed(result),
+        hidden=lambda result: shortfall(result) + result.returning,
         step=lambda settings: settings.step,
         last_resort=_is_outdone,
     ),

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qdmodel import Gaussian, Model
-from splitop._forces import general_axes, potentials
+from qdmodel.survey import general_axes, potentials
 from splitop._grid import Grid, aligned_array, blocks, plan
 
 Array = NDArray[np.float64]

@@ -7,22 +7,22 @@ import numpy as np
 
 from qdmodel import InputError, Model
 from qdmodel._arguments import items
-from splitop._forces import potentials
+from qdmodel.survey import landscape, leaks, potentials
+from splitop._box import LAYER, Box, first_box
 from splitop._observables import fine_points
 from splitop._pace import useful_step
 from splitop._settings import FEWEST_POINTS, MOST_POINTS, Settings
-from splitop._survey import LAYER, LEAST_ABSORBED, Survey, survey
+from splitop._step import first_step
+
+Ranges = tuple[tuple[float, float], ...]
 
 MOST_COORDINATES = 16
 # Room beyond the box, for the cells that the gauges watch.
 MARGIN = 1.12
-# (step^order × error rate / frequency) for each order, fitted so that the error stays below 1e-4 for about ten periods.
-ERROR_ALLOWANCE = {2: 1e-5, 4: 5e-3}
-# The error in an energy is that in a phase times the frequency, so motion faster than this gets a smaller allowance,
-# down to the given share of it.
-FAST_FREQUENCY, LEAST_SHARE = 4.0, 1e-4
-# The most radians of the fastest motion in one step. Longer steps excite the state's tail by resonance.
-LONGEST_ANGLE = 0.9
+# With less than this leaving, a closed grid serves for some periods and keeps every column.
+LEAST_ABSORBED = 1e-4
+# About one part in so many of what has the energy to leave does so.
+_LEAVING = 10
 # Γ × depth / speed, for the fastest motion on the grid. Its amplitude falls by a quarter of this exponent in a layer.
 ABSORPTION = 60.0
 
@@ -32,7 +32,7 @@ _FAST_SIZES = sorted(
 
 
 def resolve(model: Model, settings: Settings | None = None) -> Settings:
-    """Choose every setting that is None, from classical trajectories that sample the initial state.
+    """Choose every setting that is None, from the region that the energy of the initial state can reach.
 
     If only `points` are given, the ranges are set so that positions and momenta have the same margin. If only `ranges`
     are given, they get as many points as the state's momenta need.
@@ -67,19 +67,38 @@ def resolved(model: Model, settings: Settings, tolerated: float) -> Settings:
         if given is not None:
             items(f"splitop.{key}", given, length=model.dimension)
 
-    points, ranges, step = settings.points, settings.ranges, settings.step
     tolerated = _tolerated(settings, tolerated)
-    if points is None:
-        box = survey(model, tolerated).box
-        widths = (box.high - box.low) * MARGIN if ranges is None else [high - low for low, high in ranges]
-        needs = (float(width) * MARGIN * float(p) / math.pi for width, p in zip(widths, box.momentum, strict=True))
-        points = tuple(next((size for size in _FAST_SIZES if size >= need), MOST_POINTS) for need in needs)
-    if ranges is None:
-        ranges = _balanced_ranges(model, survey(model, tolerated), points)
-    if step is None:
-        step = min(_step(survey(model, tolerated), settings.order), float(f"{useful_step(model):.2g}"))
+    points = settings.points or _points(_box(model, tolerated), settings.ranges)
+    ranges = settings.ranges or _balanced_ranges(model, _box(model, tolerated), points)
+    step = settings.step or _step(model, _box(model, tolerated), settings.order)
     settings = replace(settings, points=points, ranges=ranges, step=step)
     return settings if tolerated == math.inf else _with_absorber(model, settings, tolerated)
+
+
+def _box(model: Model, tolerated: float) -> Box:
+    land = landscape(model, bool(model.drive))
+    with np.errstate(all="ignore"):
+        absorbing = tolerated == 0 or (_LEAVING * tolerated < 1 and leaks(land, _LEAVING * tolerated))
+        box = first_box(land, absorbing)
+        if not (box.cells < MOST_POINTS).all():
+            raise InputError(
+                "splitop.ranges",
+                "cannot be chosen, because the energies of the start overflow any grid; rescale the units, or give "
+                "splitop.ranges, splitop.points and splitop.step",
+            )
+    return box
+
+
+def _points(box: Box, ranges: Ranges | None) -> tuple[int, ...]:
+    widths = MARGIN * np.diff(box.ends) if ranges is None else np.diff(ranges)
+    needs = widths[:, 0] * MARGIN * box.momentum / math.pi
+    return tuple(next((size for size in _FAST_SIZES if size >= need), MOST_POINTS) for need in needs)
+
+
+def _step(model: Model, box: Box, order: int) -> float:
+    with np.errstate(all="ignore"):
+        step = first_step(landscape(model, bool(model.drive)), box, order)
+    return float(f"{min(step, useful_step(model)):.2g}")
 
 
 def _tolerated(given: Settings, usual: float) -> float:
@@ -91,12 +110,13 @@ def _tolerated(given: Settings, usual: float) -> float:
 
 def _with_absorber(model: Model, settings: Settings, tolerated: float) -> Settings:
     assert settings.points and settings.ranges
-    widths, depths = np.diff(settings.ranges)[:, 0], settings.absorber
+    widths = np.diff(settings.ranges)[:, 0]
+    depths = settings.absorber
     if depths is None:
-        exits = survey(model, tolerated).exits
+        exits = _box(model, tolerated).absorbs
         if not exits.any():
             return settings
-        depths = tuple((float(f"{low:.3g}"), float(f"{high:.3g}")) for low, high in (exits * LAYER * widths).T)
+        depths = tuple((float(f"{low:.3g}"), float(f"{high:.3g}")) for low, high in exits * LAYER * widths[:, None])
     if (np.sum(depths, axis=1) >= widths).any():
         raise InputError("splitop.absorber", "covers a whole range; make it shallower, or widen splitop.ranges")
     speeds = math.pi * np.divide(settings.points, widths * model.masses) / MARGIN
@@ -106,24 +126,16 @@ def _with_absorber(model: Model, settings: Settings, tolerated: float) -> Settin
     return replace(settings, absorber=depths, absorption=settings.absorption or float(f"{rate:.2g}"))
 
 
-def _balanced_ranges(model: Model, found: Survey, points: tuple[int, ...]) -> tuple[tuple[float, float], ...]:
-    box, ranges = found.box, []
-    centres = ((box.low + box.high) / 2 - model.local_start.q0) * (not found.mirrored)
-    halves = (box.high - box.low) / 2 * np.sqrt(points / box.points)
+def _balanced_ranges(model: Model, box: Box, points: tuple[int, ...]) -> Ranges:
+    ranges = []
+    centres = box.ends.mean(axis=1) - model.local_start.q0
+    halves = np.diff(box.ends)[:, 0] / 2 * np.sqrt(points / box.cells)
     for q0, centre, half in zip(model.start.q0, centres.tolist(), halves.tolist(), strict=True):
         # The distances from the start are rounded, to hide the last digits, which differ between processors.
         digits = 2 - math.floor(math.log10(half))
         low, high = (round(q0 + round(centre + side, digits), digits + 10) for side in (-half, half))
         ranges.append((low, high))
     return tuple(ranges)
-
-
-def _step(found: Survey, order: int) -> float:
-    step = LONGEST_ANGLE / found.top_frequency
-    if rate := found.error_rates[order]:
-        frequency = max(min(found.frequency, FAST_FREQUENCY), LEAST_SHARE * found.frequency)
-        step = min(step, (ERROR_ALLOWANCE[order] * frequency / rate) ** (1 / order))
-    return float(f"{step:.2g}")
 
 
 def memory_needed(model: Model, settings: Settings | None = None) -> int:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from qdmodel import Model
-from splitop._forces import general_axes, potentials
+from qdmodel.survey import general_axes, potentials
 from splitop._grid import Grid
 
 # A wall is cut off at this many times the largest kinetic energy on the grid, so a finer grid follows it higher.

@@ -2,6 +2,7 @@
 
 from qdmodel.survey._drive import Forcing, forcing, general_axes, potentials
 from qdmodel.survey._exits import Exit, exits, leaks, passes
+from qdmodel.survey._features import resolving_momentum, strongest_cut
 from qdmodel.survey._landscape import CACHED, Landscape, landscape
 from qdmodel.survey._profile import REACH, SURE_REACH, Array, Profile
 from qdmodel.survey._section import Section, sections
@@ -26,5 +27,7 @@ __all__ = [
     "leaks",
     "passes",
     "potentials",
+    "resolving_momentum",
     "sections",
+    "strongest_cut",
 ]

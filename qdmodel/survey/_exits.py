@@ -75,9 +75,10 @@ def passes(land: Landscape, height: float) -> list[tuple[Array, bool]]:
     from scipy.ndimage import binary_dilation
 
     found = []
-    for section in (section for section in sections(land) if section.is_open(height)):
+    for section in sections(land):
+        if not section.is_open(height) or not (well := section.held(height)).any():
+            continue
         start = section.values[section.start]
-        well = section.filled(section.start, section.brim(section.start, start + height))
         rim = np.where(binary_dilation(well) & ~well, section.values, np.inf)
         lowest = np.unravel_index(rim.argmin(), rim.shape)
         point = np.array([profile.u[profile.bottom()] for profile in land.profiles])

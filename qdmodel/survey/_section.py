@@ -72,6 +72,13 @@ class Section:
 
         return bisect(holds, self.values[seed], ceiling, _HALVINGS)[0]
 
+    def held(self, height: float) -> Mask:
+        """The flood, lowered if need be until it no longer runs over. On an open slope nothing is held."""
+        if not self.is_open(height):
+            return self.flood(height)
+        well = self.filled(self.start, self.brim(self.start, self.values[self.start] + height))
+        return np.asarray(well & (self.extents(well).max() <= FAR))
+
     def descents(self) -> NDArray[np.intp]:
         """The flat index of the cell in which steepest descent from each cell ends."""
         own = np.arange(self.values.size).reshape(self.values.shape)

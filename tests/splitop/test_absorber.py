@@ -49,10 +49,10 @@ def test_asking_for_an_absorber_gives_none_to_a_bound_model():
 
 
 def test_the_absorber_lies_where_the_state_leaves_and_past_a_far_barrier():
-    settings = resolve(potential_model(coordinates=["x"], potential="exp(-x) + 9/cosh(x - 900)^2/1e3", p0=[2]))
+    settings = resolve(potential_model(coordinates=["x"], potential="exp(-x) + 3/cosh(x - 300)^2", p0=[2]))
     ((_, high),), ((below, above),) = settings.ranges, settings.absorber
     assert below == 0
-    assert high - above > 900
+    assert high - above > 300
     assert resolve(FREE, settings) == settings
 
 
@@ -102,3 +102,16 @@ def test_refusals_name_their_key(changes, key, words):
     with pytest.raises(InputError, match=words) as refusal:
         splitop.Propagator(FREE, replace(SMALL, **changes))
     assert refusal.value.key == f"splitop.{key}"
+
+
+def test_a_trap_that_the_drive_makes_gets_a_closed_grid_that_holds_the_orbit():
+    settings = resolve(potential_model(coordinates=["x"], potential="0*x", drive="x^2/200*(1 + cos(2*t)/9)", p0=[4]))
+    assert not settings.absorbs
+    assert 90 < settings.ranges[0][1] < 150
+
+
+def test_a_sharp_barrier_gets_room_for_what_passes_it_and_little_more():
+    barrier = "12.5*(tanh(20*(x + 2.5)) - tanh(20*(x - 2.5)))"
+    settings = resolve(potential_model(coordinates=["x"], potential=barrier, gamma=[0.5], q0=[-20], p0=[10]))
+    assert 30 < settings.ranges[0][1] - settings.absorber[0][1] < 60
+    assert settings.points[0] < 10_000

@@ -148,15 +148,15 @@ def test_resolve_keeps_what_is_given_and_fits_the_rest():
     assert np.array(widened.points) / usual.points == pytest.approx(3, rel=0.2)
 
 
-def test_a_model_that_gets_no_grid_runs_on_a_given_one():
-    result = propagate(well(-(X**4) / 100), [0, 0.5], Settings((128,), ((-8, 8),), 0.01))
-    assert not tripped(result)
+def test_a_state_that_falls_to_infinity_gets_a_closed_grid_that_holds_for_a_while():
+    model, closed = well(-(X**4) / 100), Settings(absorption=0)
+    assert not tripped(propagate(model, [0, 0.3], closed))
+    assert "edge_position" in tripped(propagate(model, [0, 10], closed))
 
 
 @pytest.mark.parametrize(
     ("attempt", "key", "words"),
     [
-        (lambda: resolve(well(-(X**4)), Settings(absorption=0)), "ranges", "falls to infinity"),
         (lambda: resolve(well(1e300 * X**4)), "ranges", "overflow"),
         (lambda: resolve(pencil(modes=19)), "points", "use the method ccs"),
         (lambda: resolve(pencil(modes=1), Settings(points=(32,))), "points", "one per coordinate"),

@@ -1,0 +1,74 @@
+"""A first time step, from the size of the commutators that a splitting neglects along a typical orbit."""
+
+import math
+
+import numpy as np
+
+from qdmodel.survey import Array, Landscape, Profile, exits, general_axes, resolving_momentum, strongest_cut
+from splitop._box import BULK_REACH, LAYER, OUTWARD, Box, held
+
+# The orbit at this reach has about the root mean square of the start's errors.
+_TYPICAL_REACH = 1.7
+# (step^order × error rate / frequency) for each order, fitted so that the error stays below 1e-4 for about ten periods.
+_ERROR_ALLOWANCE = {2: 1e-5, 4: 5e-3}
+# The error in an energy is that in a phase times the frequency, so motion faster than this gets a smaller allowance,
+# down to the given share of it.
+_FAST_FREQUENCY = 4.0
+_LEAST_SHARE = 1e-4
+# The most radians of the fastest motion in one step. Longer steps excite the state's tail by resonance.
+_LONGEST_ANGLE = 0.9
+# So does a step that lasts a whole period of the waves which a feature scatters. They are sought from this share of the
+# grid's momentum up, and may turn by this many times that angle.
+_SLOWEST_WAVE = 0.125
+_WAVE_ANGLES = 12
+_PLACES = 4096
+
+
+def first_step(land: Landscape, box: Box, order: int) -> float:
+    """The longest step that the motion in `box` allows."""
+    step = _LONGEST_ANGLE / _top_frequency(land, box)
+    ends = _met(land, box, _TYPICAL_REACH)
+    speed, force, jerk = np.sum([_orbit_means(own, ends[own.index]) for own in land.profiles], axis=0)
+    if rate := force if order == 2 else jerk:
+        frequency = math.sqrt(force / speed)
+        frequency = max(min(frequency, _FAST_FREQUENCY), _LEAST_SHARE * frequency)
+        step = min(step, (_ERROR_ALLOWANCE[order] * frequency / rate) ** (1 / order))
+    # No wave may pass more than half of an absorbing layer in one step.
+    crossings = LAYER / 2 * np.diff(box.ends)[:, 0] * land.model.masses / box.momentum
+    return float(crossings[box.absorbs.any(axis=1)].min(initial=step))
+
+
+def _met(land: Landscape, box: Box, reach: float) -> Array:
+    """The ends of what is met within this reach: the bound region, and the way to an absorber."""
+    fronts = box.ends - LAYER * np.diff(box.ends) * OUTWARD
+    return np.where(box.absorbs, fronts, held(land, reach))
+
+
+def _top_frequency(land: Landscape, box: Box) -> float:
+    model = land.model
+    ends = _met(land, box, BULK_REACH)
+    found = []
+    for axis, profile in enumerate(land.profiles):
+        u = np.linspace(ends[axis, 0], ends[axis, 1], _PLACES)
+        u = u[profile.at(u) <= profile.start + land.headroom(axis)]
+        found.append(math.sqrt(np.nanmax(np.abs(strongest_cut(model, axis).along(u, 2))) / profile.mass))
+        if axis in general_axes(model):
+            wave = resolving_momentum(model, axis, ends[axis], _SLOWEST_WAVE * box.momentum[axis])
+            found.append(wave**2 / (2 * profile.mass) / _WAVE_ANGLES)
+        if exits(land)[axis]:  # Free motion has no curvature to give it a time scale.
+            found.append(profile.quantum)
+    return max(found)
+
+
+def _orbit_means(profile: Profile, ends: Array) -> Array:
+    """The time averages of p²/m, F²/m and (dF/dt)²/m on the typical orbit."""
+    # Evenly spaced angles crowd at the turning points, where the orbit lingers.
+    angles = math.pi * (np.arange(_PLACES) + 0.5) / _PLACES
+    u = ends.mean() + np.ptp(ends) / 2 * np.cos(angles)
+    kinetic = profile.start + profile.tail(_TYPICAL_REACH) - profile.at(u)
+    allowed = kinetic > 0
+    speeds = np.sqrt(2 * kinetic[allowed] / profile.mass)
+    forces = profile.potential.along(u[allowed], 1)
+    curvatures = strongest_cut(profile.model, profile.index).along(u[allowed], 2)
+    terms = np.nan_to_num([profile.mass * speeds, forces, curvatures * speeds]) ** 2 / profile.mass
+    return np.asarray(np.average(terms, axis=1, weights=np.sin(angles[allowed]) / speeds))
