@@ -30,6 +30,15 @@ class State(NamedTuple):
     powers: Reals = np.empty(0)
 
 
+def projected_rates(
+    factors: tuple[Complexes, Complexes], even_count: int, frame: Frame, overlap: Overlap, amplitudes: Complexes
+) -> Complexes:
+    """The ḋ that comes closest to the motion under a coupling with these `factors`. `overlap` must be factorised."""
+    left, right = factors
+    driving = (left * overlap.multiply_sorted(right * amplitudes, even_count)).sum(axis=0)
+    return np.asarray(-1j * frame.phases.conj() * overlap.solve(driving))
+
+
 class AmplitudeEquation:
     """i Σ_l (Ω_kl + ε δ_kl) e^{iS_l} ḋ_l = Σ_l Ω_kl δ²H_kl e^{iS_l} d_l, for the `path` at `time`.
 
@@ -39,13 +48,12 @@ class AmplitudeEquation:
     def __init__(self, path: Reals, time: float, coupling: Coupling, moments: Moments, overlap: Overlap) -> None:
         self._frame, self._time, self._moments = Frame.of(path, overlap.paired), time, moments
         self._overlap, self._even_count = overlap, coupling.even_count
-        self._left, self._right = coupling.factors(self._frame, time)
+        self._factors = coupling.factors(self._frame, time)
         overlap.factorise(self._frame.offsets)
 
     def rates(self, amplitudes: Complexes) -> Complexes:
         """ḋ."""
-        driving = (self._left * self._overlap.multiply_sorted(self._right * amplitudes, self._even_count)).sum(axis=0)
-        return np.asarray(-1j * self._frame.phases.conj() * self._overlap.solve(driving))
+        return projected_rates(self._factors, self._even_count, self._frame, self._overlap, amplitudes)
 
     def power(self, amplitudes: Complexes) -> float:
         """⟨∂H/∂t⟩."""

@@ -16,14 +16,17 @@ from ccs._frame import Frame
 from ccs._ordering import Hamiltonian, cancelled
 from ccs._polynomial_kernels import evaluate, tabulate
 from ccs._series import Powers, Series, at_zero, degree, renumbered, shape_of, slopes, splittings, stretched
+from qdmodel import ProductSum
 
 Complexes = NDArray[np.complex128]
 
 
-def _taylor_terms(hamiltonian: Hamiltonian) -> dict[tuple[Powers, Powers], complex]:
+def _taylor_terms(hamiltonian: Hamiltonian, alone: ProductSum | None) -> dict[tuple[Powers, Powers], complex]:
     """{(α, β): c} for δ²H = Σ c α(Δ) β(Re z_l, f), where the drive's strengths f follow Re z_l as further variables."""
     parts: list[tuple[Series, Powers]] = [(hamiltonian.centre_potential(), ())]
     parts += [(drive, ((k, 1),)) for k, drive in enumerate(hamiltonian.centre_drives(), len(hamiltonian.gamma))]
+    if alone is not None:
+        parts = [(hamiltonian.centred(alone), ())]
     terms: dict[tuple[Powers, Powers], complex] = defaultdict(float)
     for potential, strength in parts:
         for powers, coefficient in hamiltonian.for_splitting(potential).monomials:
@@ -36,16 +39,16 @@ def _taylor_terms(hamiltonian: Hamiltonian) -> dict[tuple[Powers, Powers], compl
                     terms[(), rest] -= size * at_zero(moved)
                     for index, lower, slope in slopes(moved):
                         terms[((index, 1),), rest] -= size * slope * at_zero(lower)
-    for index, frequency in enumerate(hamiltonian.frequencies):
+    for index, frequency in enumerate(hamiltonian.frequencies if alone is None else ()):
         key = (((index, 2),), ())
         terms[key] = cancelled(terms[key], -frequency / 4)
     return terms
 
 
-def separate(hamiltonian: Hamiltonian) -> list[tuple[Series, Series]]:
+def separate(hamiltonian: Hamiltonian, alone: ProductSum | None) -> list[tuple[Series, Series]]:
     """The pairs (left, right). Left is in z_k*; right is in z_l*, followed by Re z_l and f as further variables."""
     rows: dict[Powers, list[tuple[Powers, complex]]] = defaultdict(list)
-    for (moved, fixed), coefficient in _taylor_terms(hamiltonian).items():
+    for (moved, fixed), coefficient in _taylor_terms(hamiltonian, alone).items():
         for bra, negated, count in splittings(moved):
             ket, sign = stretched(negated, lambda _: -1.0)
             rows[bra].append((ket + renumbered(fixed, len(hamiltonian.gamma)), coefficient * count * sign))
@@ -59,16 +62,19 @@ def separate(hamiltonian: Hamiltonian) -> list[tuple[Series, Series]]:
 
 
 class Coupling:
-    """Evaluates the factors of δ²H. The first `even_count` are even in z and the rest are odd."""
+    """Evaluates the factors of δ²H. The first `even_count` are even in z and the rest are odd.
 
-    def __init__(self, hamiltonian: Hamiltonian) -> None:
-        pairs = sorted(separate(hamiltonian), key=lambda pair: not pair[0].is_even)
+    With `alone`, they are those of that potential by itself, without the kinetic energy.
+    """
+
+    def __init__(self, hamiltonian: Hamiltonian, alone: ProductSum | None = None) -> None:
+        pairs = sorted(separate(hamiltonian, alone), key=lambda pair: not pair[0].is_even)
         self.even_count = sum(left.is_even for left, _ in pairs)
         self.lefts = [left for left, _ in pairs]
         self._left = tabulate(self.lefts)
         self._right = tabulate([right for _, right in pairs])
         # A linear drive only moves the centres.
-        nonlinear = any(drive.degree > 1 for drive in hamiltonian.centre_drives())
+        nonlinear = alone is None and any(drive.degree > 1 for drive in hamiltonian.centre_drives())
         self._drive = hamiltonian.model.drive if nonlinear else None
 
     def factors(self, frame: Frame, time: float) -> tuple[Complexes, Complexes]:

@@ -8,8 +8,9 @@ from typing import ClassVar
 import numpy as np
 
 from ccs._defaults import SPARSE_WIDTH, resolve
+from ccs._leaks import SQUARED, TARGET_MISSING, parts
 from ccs._settings import Settings
-from qdmodel import InputError, Ladder, Probe, Result
+from qdmodel import InputError, Ladder, Probe, Residual, Result
 from qdmodel._ladder import Curve
 
 _SMALLEST_SIZE, _MOST_FIRST_UNKNOWNS = 15, 150
@@ -22,6 +23,8 @@ _FEW_COORDINATES, _MUCH_SMALLER = 4, 2.5
 _SIZE_FACTOR, _SAMPLING_FACTOR, _PHASE_PER_LEAK, _ENERGY_PER_LEAK = 2.0, 0.7, 0.25, 0.3
 # A sparse basis does best with a horizon a little short of the end, unless that spreads it too thinly.
 _HORIZON_PER_END, _LONGEST_HORIZON = 0.8, 2.0
+# About how many quanta above the state a basis ends.
+_QUANTA_AT_EDGE = 4.0
 
 
 class CcsLadder(Ladder):
@@ -86,16 +89,37 @@ class CcsLadder(Ladder):
 
         The residual's integral is a strict bound, but some hundred times too large: the error is of second order in it.
         In many dimensions all bases miss some directions. Each moment's leak into them shifts phases and energies for
-        good, so there the squared residual is summed over time.
+        good, so there the squared residual is summed over time. A target outside the basis meets what is missing of the
+        state at first order.
         """
-        squared = result["residual"] ** 2
+        quantum = self._quantum(result)
+        leak = result[SQUARED.name]
+        spans = quantum * np.diff(result.times, prepend=0.0)
+        between = np.divide(np.diff(leak, prepend=0.0), spans, out=np.zeros_like(leak), where=spans > 0)
+        squared = np.maximum(result["residual"] ** 2, between)
         shown = 0.6 * np.maximum(np.abs(result.energy_drift) / self.energy_unit, squared)
         if self._many:
-            quantum = result.settings["gamma"][0] / self.model.masses[0]
-            means = (squared + np.append(squared[:1], squared[:-1])) / 2
-            leak = quantum * np.cumsum(means * np.diff(result.times, prepend=0.0))
             shown = np.maximum(shown, leak * max(_PHASE_PER_LEAK, _ENERGY_PER_LEAK * quantum / self.energy_unit))
-        return {"size": shown}
+        return {"size": shown + np.sqrt(squared) * self._target_beyond(result)}
+
+    def residuals(self, result: Result) -> dict[str, Residual]:
+        """Those of the drive and of short waves. The whole falls too slowly to be judged so, and is a symptom."""
+        beyond = np.maximum.accumulate(self._target_beyond(result))
+        found = {}
+        for gauge, _, recoil in parts(self.model, tuple(result.settings["gamma"])):
+            curve = np.sqrt(result[gauge.name] * (result[gauge.name] + beyond))
+            # A wave's momentum adds to that of the state.
+            energy = (math.sqrt(recoil) + math.sqrt(_QUANTA_AT_EDGE * self._quantum(result))) ** 2
+            found[gauge.name] = Residual("size", curve, energy)
+        return found
+
+    def _quantum(self, result: Result) -> float:
+        return float(result.settings["gamma"][0] / self.model.masses[0])
+
+    def _target_beyond(self, result: Result) -> Curve:
+        """The amplitude of the target outside the basis, if it is judged."""
+        judged = self.model.target and "cross" in self.columns
+        return np.sqrt(result[TARGET_MISSING.name]) if judged else np.zeros(len(result.times))
 
     def refined(
         self, settings: Settings, excess: Mapping[str, float], boldness: float, runs: Mapping[Settings, Result]

@@ -105,16 +105,16 @@ class Hamiltonian:
 
     def centre_potential(self) -> Series:
         """U in H(z*, z) = Σ (γ/m) (Im z)² + U(Re z), without the drive. It includes the constants of ordering."""
-        return self._centred(self.model.surface) + float(self.frequencies.sum() / 4)
+        return self.centred(self.model.surface) + float(self.frequencies.sum() / 4)
 
     def centre_drives(self) -> list[Series]:
         """The W_k(Re z) with which a drive adds Σ f_k(t) W_k to U."""
-        return [self._centred(operator) for operator in self.model.drive.operators] if self.model.drive else []
+        return [self.centred(operator) for operator in self.model.drive.operators] if self.model.drive else []
 
     def normal_order(self, potential: ProductSum, kinetic: Sequence[int] = ()) -> Ordered:
         """`potential` plus the kinetic energy of the coordinates in `kinetic`, with every a† to the left."""
         ordered: Ordered = defaultdict(float)
-        for powers, coefficient in self.for_splitting(self._centred(potential)).monomials:
+        for powers, coefficient in self.for_splitting(self.centred(potential)).monomials:
             halved, scale = stretched(powers, lambda _: 0.5)
             for raising, lowering, count in splittings(halved):
                 ordered[raising, lowering] += coefficient * count * scale
@@ -129,7 +129,7 @@ class Hamiltonian:
         """`series` in the form that is best split between a bra and a ket."""
         return series if self.paired else as_exponentials(series)
 
-    def _centred(self, potential: ProductSum) -> Series:
+    def centred(self, potential: ProductSum) -> Series:
         """Ṽ as a function of Re z."""
         return Series(
             (sum((powers for powers, _ in parts), ()), coefficient * math.prod(size for _, size in parts))

@@ -15,6 +15,7 @@ from ccs._defaults import resolve, unknowns
 from ccs._density import reduced_columns
 from ccs._frame import Frame
 from ccs._integrators import adams, runge_kutta
+from ccs._leaks import TARGET_MISSING, Leaks
 from ccs._moments import Moments
 from ccs._ordering import Hamiltonian
 from ccs._overlap import Overlap
@@ -23,7 +24,7 @@ from ccs._residual import Residual
 from ccs._sampling import sample_centres
 from ccs._scales import density_positions
 from ccs._settings import Settings
-from ccs._start import gaussian_overlaps, project_start
+from ccs._start import gaussian_overlaps, project
 from ccs._trajectories import Trajectories, about_origin, path_from
 from qdmodel import BlowUpError, Gauge, InputError, Model, Sample
 from qdmodel._arguments import whole
@@ -94,11 +95,14 @@ class Propagator:
         self._renewal, self._renewals, self._shed = None, 0, 0.0
         if chosen.renewal:
             self._renewal, self.gauges = Renewal(hamiltonian, self._coupling, chosen), (*_GAUGES, _SHED)
+        self._leaks = Leaks(hamiltonian, self._residual, self._overlap)
+        self.gauges += self._leaks.gauges + ((TARGET_MISSING,) if model.target else ())
 
         with self._blas.limit(limits=self._threads):
             path = path_from(sample_centres(hamiltonian, chosen))
             try:
-                amplitudes, self._start_missing = project_start(hamiltonian, Frame.of(path, paired), self._overlap)
+                frame = Frame.of(path, paired)
+                amplitudes, self._start_missing = project(hamiltonian, model.local_start, frame, self._overlap)
             except BlowUpError as error:
                 raise InputError("ccs.regularisation", f"at the start, {error}") from None
             self._state = self._fresh_state(path, amplitudes, 0.0, 0.0)
@@ -146,6 +150,10 @@ class Propagator:
                 "Remove ccs.step to let it adapt, or make it smaller.",
                 setting="ccs.step",
             )
+        self._accept(state)
+
+    def _accept(self, state: State) -> None:
+        self._leaks.add(self.time, state)
         self._state = state
 
     def _adaptive_step(self, end: float) -> None:
@@ -159,7 +167,7 @@ class Propagator:
         if not cut_short:
             self._next_step = min(step * factor, _LONGEST_STEP * self._time_unit)
         if excess <= 2:
-            self._state = state
+            self._accept(state)
         elif self._next_step < self._shortest_step():
             raise BlowUpError(
                 "the step has shrunk to nothing. Raise ccs.regularisation or ccs.tolerance, "
@@ -195,7 +203,10 @@ class Propagator:
         """Every column and gauge, and ρ_S."""
         state, overlap = self._state, self._overlap
         frame = Frame.of(state.path, overlap.paired)
+        gauges = self._leaks.measure()
         with self._blas.limit(limits=1):
+            if target := self.model.local_target:
+                gauges[TARGET_MISSING.name] = project(self._hamiltonian, target, frame, overlap)[1]
             overlap.build(frame.offsets)
             values = self._moments.measure(frame, self.time, state.amplitudes, overlap)
             residual = self._residual.measure(frame, self.time, state.amplitudes, state.rates[-1], overlap)
@@ -206,7 +217,7 @@ class Propagator:
                 values |= {f"{name}_re": float(value.real), f"{name}_im": float(value.imag)}
         if self.model.drive:
             values["work"] = float(state.work)
-        gauges = {"start_missing": self._start_missing, "residual": residual / self._quantum}
+        gauges |= {"start_missing": self._start_missing, "residual": residual / self._quantum}
         if self._renewal:
             gauges[_SHED.name] = self._shed
         return Sample({**values, **reduced, **gauges}, density)
@@ -215,6 +226,7 @@ class Propagator:
         """The whole state as plain arrays."""
         arrays = {name: np.asarray(getattr(self._state, name)) for name in self._saved_fields()}
         arrays["next_step"] = np.array(self._next_step)
+        arrays |= self._leaks.snapshot()
         if self._renewal:
             arrays |= {"renewals": np.array(self._renewals), "shed": np.array(self._shed)}
         # A `path` is about 0, so one about another origin has a name of its own.
@@ -229,6 +241,7 @@ class Propagator:
         arrays: list[Any] = [np.array({**snapshot, "path": path}[name], order="C") for name in self._saved_fields()]
         self._state = State(*arrays)
         self._next_step = float(snapshot["next_step"])
+        self._leaks.restore(snapshot)
         if self._renewal:
             self._renewals, self._shed = int(snapshot["renewals"]), float(snapshot["shed"])
 

@@ -13,11 +13,6 @@ from qdmodel import Gaussian
 Complexes = NDArray[np.complex128]
 
 
-def start_overlaps(hamiltonian: Hamiltonian, frame: Frame, paired: bool) -> Complexes:
-    """⟨Ψ(0)|z_l⟩ e^{iS_l}, for each state or pair."""
-    return gaussian_overlaps(hamiltonian, hamiltonian.model.local_start, frame, paired)
-
-
 def gaussian_overlaps(hamiltonian: Hamiltonian, state: Gaussian, frame: Frame, paired: bool) -> Complexes:
     """⟨state|z_l⟩ e^{iS_l}, for each state or pair. `state` is squeezed where its γ is not that of the basis."""
     centre, own, basis = hamiltonian.centre_of(state), np.array(state.gamma), np.array(hamiltonian.gamma)
@@ -36,11 +31,14 @@ def gaussian_overlaps(hamiltonian: Hamiltonian, state: Gaussian, frame: Frame, p
     return overlaps(frame.offsets) * frame.phases
 
 
-def project_start(hamiltonian: Hamiltonian, frame: Frame, overlap: Overlap) -> tuple[Complexes, float]:
-    """The amplitudes closest to Ψ(0), and the population ‖Ψ - Ψ(0)‖² that they miss."""
-    target = start_overlaps(hamiltonian, frame, overlap.paired).conj() * frame.phases
+def project(hamiltonian: Hamiltonian, state: Gaussian, frame: Frame, overlap: Overlap) -> tuple[Complexes, float]:
+    """The amplitudes closest to a `state`, and the population that they miss. For pairs, only its even part counts."""
+    gamma = np.array(state.gamma)
+    mirrored = math.exp(-np.sum(gamma * np.square(state.q0) + np.square(state.p0) / gamma))
+    whole = (1 + mirrored) / 2 if overlap.paired else 1.0
+    target = gaussian_overlaps(hamiltonian, state, frame, overlap.paired).conj() * frame.phases
     overlap.factorise(frame.offsets)
     weights = overlap.solve(target)
     projected = overlap.multiply(weights[None])[0]
-    missed = 1 + np.sum(weights.conj() * (projected - 2 * target)).real
+    missed = whole + np.sum(weights.conj() * (projected - 2 * target)).real
     return weights * frame.phases.conj(), abs(float(missed))

@@ -95,8 +95,8 @@ class WayOut:
         }
         end = min([far, *(pieces.edges[-1] for pieces in self._pieces.values() if not pieces.endless)])
         count = math.ceil(math.log(far / near) / _CELL)
-        marks = [np.geomspace(near, far, count + 1), [front], *(pieces.edges for pieces in self._pieces.values())]
-        edges = np.unique(np.concatenate(marks))
+        marks = [np.geomspace(near, far, count + 1), *(pieces.edges for pieces in self._pieces.values())]
+        edges = np.unique(np.append(np.concatenate(marks), front))
         self.edges = edges[edges <= end]
         with np.errstate(all="ignore"):
             self.terrains = [self._terrain(groups) for groups in terms]

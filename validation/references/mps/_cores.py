@@ -77,6 +77,12 @@ def populations(centre: Tensor) -> NDArray[np.float64]:
     return np.asarray(np.einsum("lsaib,lsaib->si", parts, parts))
 
 
+def level_density(centre: Tensor) -> NDArray[np.float64]:
+    """The real part of a site's density matrix, shaped (sector, level, level), from the same core."""
+    parts = centre.view(float).transpose(1, 3, 0, 2, 4).reshape(len(centre), centre.shape[3], -1)
+    return np.asarray(parts @ parts.mT)
+
+
 def weight(core: Tensor) -> float:
     """The sum of the squares."""
     return float(np.vdot(core, core).real)

@@ -7,10 +7,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from qdmodel import Ladder, Probe, Result
+from qdmodel import Ladder, Probe, Residual, Result
 from qdmodel._ladder import Curve
 from validation.references.mps._cost import seconds
 from validation.references.mps._landscape import exits
+from validation.references.mps._residual import ENERGY, PARTS, TARGET_MISSING
 from validation.references.mps._resolve import FEW, natural_step, resolve
 from validation.references.mps._settings import LEAST_CUTOFF, MAX_LEVELS, MAX_RANK, Settings
 
@@ -117,7 +118,19 @@ class MpsLadder(Ladder):
         found = super().symptoms(result)
         for name, leverage in _PER_WEIGHT.items():
             found[self.blame[name][0]] = found[self.blame[name][0]] + leverage * result[name]
+        found["levels"] = found["levels"] + np.sqrt(result["top_levels"]) * self._target_beyond(result)
         return found
+
+    def residuals(self, result: Result) -> dict[str, Residual]:
+        """What leaves the bases enters an overlap at second order, unless the target lies where it goes."""
+        beyond = np.maximum.accumulate(self._target_beyond(result))
+        curves = {part.name: np.sqrt(result[part.name] * (result[part.name] + beyond)) for part in PARTS}
+        return {name: Residual("levels", curve, result[ENERGY.name]) for name, curve in curves.items()}
+
+    def _target_beyond(self, result: Result) -> Curve:
+        """The amplitude of the target outside the bases, if it is judged."""
+        judged = self.model.target and "cross" in self.columns
+        return np.sqrt(result[TARGET_MISSING.name]) if judged else np.zeros(len(result.times))
 
     def refined(
         self, settings: Settings, excess: Mapping[str, float], boldness: float, runs: Mapping[Settings, Result]

@@ -2,10 +2,14 @@
 
 from dataclasses import replace
 
-from qdmodel import Method, Model, Referee
+import numpy as np
+
+from qdmodel import Method, Model, Referee, Result
+from qdmodel._ladder import Curve
 from validation.references.mps._cost import memory_needed, seconds
 from validation.references.mps._ladder import MpsLadder, with_absorber, with_bases, with_bonds
 from validation.references.mps._propagator import Propagator
+from validation.references.mps._residual import TARGET_MISSING
 from validation.references.mps._resolve import resolve
 from validation.references.mps._settings import Settings
 
@@ -19,6 +23,15 @@ def _rung(settings: Settings, rung: int) -> Settings:
     assert settings.step
     finer = with_absorber(with_bases(with_bonds(settings, rung), rung), rung / 2)
     return replace(finer, step=settings.step / (1, 1.5, 2, 3, 5, 8, 12, 18)[min(max(rung + 2, 0), 7)])
+
+
+def _hidden(result: Result) -> Curve:
+    """Neighbouring rungs can reach the same sizes, and then share the error of what those leave out.
+
+    That is of second order, except in the overlap with a target that lies outside the bases too.
+    """
+    missing = result[TARGET_MISSING.name] if result.model.target else 0.0
+    return np.asarray(5 * (result["schmidt_tail"] + result["top_levels"]) + np.sqrt(missing * result["top_levels"]))
 
 
 METHOD = Method(
@@ -38,8 +51,7 @@ METHOD = Method(
         _rung,
         # Its rungs also shorten the step, and three of them are needed.
         seconds=lambda model, settings: 0.05 + 10 * seconds(model, settings),
-        # Neighbouring rungs can reach the same sizes, and then share the error of what those leave out.
-        hidden=lambda result: 5 * (result["schmidt_tail"] + result["top_levels"]),
+        hidden=_hidden,
         step=lambda settings: settings.step,
     ),
     look={"color": "#56b4e9", "linestyle": (0, (5, 1.5, 1, 1.5)), "marker": "v"},

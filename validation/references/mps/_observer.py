@@ -56,6 +56,14 @@ class Observer:
         norm = float(np.vdot(train.cores[0], train.cores[0]).real)
         return np.array([train.mean(chain) + constant * norm for constant, chain in self._drives])
 
+    def target_missing(self, train: Train) -> float:
+        """The weight of the target outside the levels in use, less any that a parity keeps the state from."""
+        assert self._model.local_target
+        held = 1.0
+        for site, overlaps, count in zip(self._sites, self._bras["cross"], train.levels, strict=True):
+            held *= np.sum(np.abs(overlaps[:, :count]) ** 2) / site.reachable(self._model.local_target)
+        return float(abs(1 - held))
+
     def measure(self, train: Train) -> tuple[dict[str, float], Array]:
         """The columns that need neither H nor the time, the gauge `at_edge`, and ρ_S on `x`."""
         values = {"norm": (norm := float(np.vdot(train.cores[0], train.cores[0]).real)), "at_edge": 0.0}

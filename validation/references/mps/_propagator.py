@@ -17,6 +17,7 @@ from validation.references.mps._hamiltonian import operators
 from validation.references.mps._landscape import Array, landscape
 from validation.references.mps._layout import train_order
 from validation.references.mps._observer import Observer
+from validation.references.mps._residual import ENERGY, PARTS, TARGET_MISSING, Residual
 from validation.references.mps._resolve import SPILL, couplings, natural_step, resolve, sectors_of, wells
 from validation.references.mps._settings import Settings
 from validation.references.mps._site import Site
@@ -68,6 +69,7 @@ class Propagator:
                 for index in train_order(model)
             ]
             self._observer = Observer(model, sites)
+            self._residual = Residual(model, sites)
             spills = [chosen.spill * (1 if site.index else _SYSTEM_SPILL) for site in sites]
             growth = Growth(chosen.rank // sectors, chosen.cutoff, [site.most for site in sites], spills)
             absorbers = {
@@ -80,8 +82,9 @@ class Propagator:
             self._train.grow(growth.first_ranks(self._train), self._train.levels)
         self._missing = abs(1 - float(np.vdot(cores[0], cores[0]).real))
         self.gauges = _gauges(chosen.cutoff, chosen.spill) + ((ABSORBED, RETURNING) if absorbers else ())
+        self.gauges += (*PARTS, ENERGY) + ((TARGET_MISSING,) if model.target else ())
         self._returning = returning(model, sites, [sites[position] for position in absorbers])
-        self._stepper = Stepper(model, chosen, self._train, growth, self._observer.drive_means)
+        self._stepper = Stepper(model, chosen, self._train, growth, self._observer.drive_means, self._residual)
         self.x = self._observer.x
 
     @property
@@ -119,13 +122,16 @@ class Propagator:
             "aliasing": max(site.aliasing for site in self._sites),
             RETURNING.name: self._returning.amplitude(self._stepper.history.absorbed, self.time),
         }
+        values |= self._residual.measure(self._stepper.leaked, self._train.levels)
+        if self.model.target:
+            values[TARGET_MISSING.name] = self._observer.target_missing(self._train)
         return Sample(values, density)
 
     def snapshot(self) -> dict[str, NDArray[Any]]:
         """The cores and the bases that they are in, with the time and the running totals."""
-        scalars = asdict(self._stepper.history)
+        totals = asdict(self._stepper.history) | {"leaked": self._stepper.leaked}
         return _snapshot.pack(self._train.cores, self._sites) | {
-            name: np.array(value) for name, value in scalars.items()
+            name: np.array(value) for name, value in totals.items()
         }
 
     def restore(self, snapshot: Mapping[str, NDArray[Any]]) -> None:
@@ -133,6 +139,8 @@ class Propagator:
         with self._blas.limit(limits=1):
             self._train.take(_snapshot.unpack(snapshot, self._sites))
         self._stepper.history = History(*(float(snapshot[field.name]) for field in fields(History)))
+        # An older snapshot lacks these, and its run goes on without their gauges.
+        self._stepper.leaked = np.array(snapshot.get("leaked", np.zeros(len(PARTS)))).reshape(len(PARTS))
 
 
 def _product_state(sites: list[Site], amplitudes: list[Tensor], spills: list[float]) -> list[Tensor]:

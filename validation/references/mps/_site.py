@@ -14,6 +14,8 @@ from validation.references.mps._well import Well
 _SPARE = 8
 _MOST_POINTS = 4000
 _ALIASING = 1e-8
+# Gauss nodes in each piece of a factor, which is at most two spacings long.
+_NODES = 12
 # Offsets at which the sines are held at once.
 BATCH = 512
 
@@ -43,12 +45,12 @@ class Site:
         self._stride = 2 if symmetry and well.land.stays_even(self.index) else sectors
         self.most = math.ceil(levels / self._stride)
         self.low, self.high, points = grid(well, levels, self._stride)
-        rough = [factor for factor in well.land.factors[self.index] if factor.degree is None]
+        self._rough = [factor for factor in well.land.factors[self.index] if factor.degree is None]
         self._solve(points)
-        self.aliasing = self._aliasing(rough)
+        self.aliasing = self._aliasing()
         while self.aliasing > _ALIASING and len(self.u) < min(5 * points, 1000):
             self._solve(2 * math.ceil(0.8 * len(self.u)))
-            self.aliasing = self._aliasing(rough)
+            self.aliasing = self._aliasing()
 
     def _solve(self, points: int) -> None:
         from scipy.fft import dst
@@ -69,19 +71,52 @@ class Site:
             vectors.append(columns[:, :count].T @ sines[own])
         self.energies, self.vectors = np.array(energies), np.array(vectors)
         self._sines = self.vectors @ sines
+        self.highest_energy = float(self._wavenumbers[-1] ** 2 / (2 * self.well.profile.mass))
+        self.nodes, self._weights = self._quadrature()
 
-    def _aliasing(self, factors: list[Factor]) -> float:
-        """How far the lower levels' means on the grid are from those by a quadrature that finds every peak and kink."""
-        errors = [0.0]
-        for factor in factors:
-            nodes, weights = factor.quadrature(self.u[0], self.u[-1], 2 * self.spacing)
-            means = []
-            for u, functions in ((self.u, self.vectors), (nodes, self.functions(nodes) * np.sqrt(weights))):
-                # The highest levels meet the box's ends, where the grid's rule is of low order and nothing happens.
-                taper = np.sin(math.pi * (u - self.low) / (self.high - self.low)) ** 6
-                density, values = (functions[:, : max(self.most // 2, 1)] ** 2).sum(axis=0), taper * factor(u)
-                means.append(density @ values)
-            errors.append(np.abs(means[0] - means[1]).max() / ((density @ np.abs(values)).max() or 1.0))
+    def _quadrature(self) -> tuple[Array, Array]:
+        """Nodes and weights that find every peak and kink of the factors."""
+        longest = 2 * self.spacing
+        edges = np.linspace(self.low, self.high, len(self.u) // 2 + 2)
+        for factor in self._rough:
+            pieces = factor.pieces(self.low, self.high, longest)
+            short = np.diff(pieces) < 0.99 * longest
+            edges = np.union1d(edges, [pieces[:-1][short], pieces[1:][short]])
+        nodes, weights = np.polynomial.legendre.leggauss(_NODES)
+        halves = np.diff(edges)[:, None] / 2
+        return (edges[:-1, None] + halves * (nodes + 1)).ravel(), (halves * weights).ravel()
+
+    def images(self, values: Array) -> Array:
+        """Each level times a function with these values at the `nodes`, in the box's sines and free of aliasing."""
+        from scipy.linalg import hankel, toeplitz
+
+        length, points = self.high - self.low, len(self.u)
+        angles = math.pi / length * (self.nodes - self.low)
+        # ∫ f cos(nθ) for every n = ab + c at once, from two tables that are only the root as long.
+        block = np.arange(math.isqrt(2 * points) + 1)
+        coarse = np.exp(1j * np.outer(block * len(block), angles)) * (values * self._weights / length)
+        moments = (coarse @ np.exp(1j * np.outer(angles, block))).real.ravel()
+        sums = hankel(moments[2 : points + 2], moments[points + 1 : 2 * points + 1])
+        return np.asarray(self._sines @ (toeplitz(moments[:points]) - sums))
+
+    def true_matrix(self, images: Array, parity: int = 0) -> Array:
+        """As `matrix`, from the `images` under the function."""
+        return np.asarray(images @ (self._sines[::-1] if parity else self._sines).mT)
+
+    def _aliasing(self) -> float:
+        """How far the lower levels' means on the grid are from those at the `nodes`."""
+
+        def tapered(factor: Factor, u: Array) -> Array:
+            # The highest levels meet the box's ends, where the grid's rule is of low order and nothing happens.
+            return np.asarray(np.sin(math.pi * (u - self.low) / (self.high - self.low)) ** 6 * factor(u))
+
+        errors, lower = [0.0], slice(max(self.most // 2, 1))
+        density = (self.vectors[:, lower] ** 2).sum(axis=0)
+        for factor in self._rough:
+            true = (self.images(tapered(factor, self.nodes)) * self._sines).sum(axis=(0, 2))[lower]
+            values = tapered(factor, self.u)
+            size = max((density @ np.abs(values)).max(), np.abs(true).max())
+            errors.append(np.abs(density @ values - true).max() / (size or 1.0))
         return float(np.max(errors))
 
     def values(self, function: Callable[[Array], Array]) -> Array:
@@ -112,3 +147,10 @@ class Site:
         points = min(math.ceil(max(high - low, 0) * fastest / (2 * math.pi)) + 2, 4 * _MOST_POINTS)
         u, spacing = np.linspace(low, max(high, low), points, retstep=True)
         return np.asarray(self.functions(u) @ state.amplitude(self.index, u) * spacing)
+
+    def reachable(self, state: Gaussian) -> float:
+        """The weight of a state's factor that has the parity of the levels: all of it, unless they are all even."""
+        if self._stride == self.sectors:
+            return 1.0
+        gamma = state.gamma[self.index]
+        return (1 + math.exp(-gamma * state.q0[self.index] ** 2 - state.p0[self.index] ** 2 / gamma)) / 2

@@ -9,6 +9,7 @@ import numpy as np
 from qdmodel import Model
 from validation.references.mps._growth import Growth
 from validation.references.mps._landscape import Array, landscape
+from validation.references.mps._residual import PARTS, Residual
 from validation.references.mps._resolve import couplings, natural_step
 from validation.references.mps._settings import Settings
 from validation.references.mps._train import Sweep, Train
@@ -41,11 +42,22 @@ class History:
 
 
 class Stepper:
-    """Advances `train`, and keeps its `history`. `drive_means` gives the mean of each operator of the drive."""
+    """Advances `train`, and keeps its `history`. `drive_means` gives the mean of each operator of the drive.
+
+    `leaked` holds the integrals of the rates of the `residual`.
+    """
 
     def __init__(
-        self, model: Model, resolved: Settings, train: Train, growth: Growth, drive_means: Callable[[Train], Array]
+        self,
+        model: Model,
+        resolved: Settings,
+        train: Train,
+        growth: Growth,
+        drive_means: Callable[[Train], Array],
+        residual: Residual,
     ) -> None:
+        self._residual = residual
+        self.leaked = np.zeros(len(PARTS))
         assert resolved.step and resolved.cutoff and resolved.spill
         self.history, self.constants = History(), np.array([part.constant for part in landscape(model).parts])
         self._train, self._growth, self._drive, self._drive_means = train, growth, model.drive, drive_means
@@ -88,6 +100,13 @@ class Stepper:
         history.top_levels = max(history.top_levels, review.spill**2)
         history.absorbed += sweep.absorbed
         history.work += work
+        self.leaked = self.leaked + span * self._residual.rates(sweep.centres, self._strengths(span))
+
+    def _strengths(self, span: float) -> Array:
+        """The mean size of each part's strength over the next step."""
+        if not self._drive:
+            return np.ones(1)
+        return np.append(1.0, np.abs(self._drive.strengths(self.history.time + span * _GAUSS)).mean(axis=1))
 
     def _trial(self, span: float) -> list[Array] | None:
         """The Schmidt spectra after the next step in wider bonds, if it is time to try that. The state stays."""

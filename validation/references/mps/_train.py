@@ -17,11 +17,15 @@ from validation.references.mps._landscape import Array
 
 
 class Sweep(NamedTuple):
-    """What a sweep saw: the Schmidt values (sector, value) left of each site, its populations, and the weight lost."""
+    """What a sweep saw: the Schmidt values (sector, value) left of each site, its populations, and the weight lost.
+
+    `centres` has each site's core as it was while it held the weight.
+    """
 
     schmidt: list[Array]
     populations: list[Array]
     absorbed: float
+    centres: list[Tensor]
 
 
 class Train:
@@ -97,7 +101,8 @@ class Train:
         cores, environments, work, last = self.cores, self._environments, self._work, len(self.cores) - 1
         cores[0] = cores[0] * np.exp(-1j * constant * time)
         schmidt: list[Array] = []
-        populations, absorbed = [], 0.0
+        centres: list[Tensor] = []
+        absorbed = 0.0
         for backward in (False, True):
             for n in range(last + 1):
                 site, core, left, right = last - n if backward else n, cores[n], environments[n], environments[n + 1]
@@ -114,7 +119,7 @@ class Train:
                 elif span:
                     work.evolve(core, left, right, terms, span, tolerance)
                 if backward:
-                    populations.append(algebra.populations(core))
+                    centres.append(core)
                 if n < last:
                     cores[n], bond = algebra.split(core)
                     environments[n + 1] = left = work.extend(cores[n], left, terms, len(right))
@@ -124,7 +129,9 @@ class Train:
                         schmidt.append(np.asarray(np.linalg.svd(bond[:, 0, :, 0], compute_uv=False)))
             cores[:] = [algebra.mirrored(core) for core in reversed(cores)]
             environments.reverse()
-        return Sweep([np.zeros((self.sectors, 1)), *schmidt[::-1]], populations[::-1], absorbed)
+        centres.reverse()
+        populations = list(map(algebra.populations, centres))
+        return Sweep([np.zeros((self.sectors, 1)), *schmidt[::-1]], populations, absorbed, centres)
 
     def grow(self, ranks: Sequence[int], levels: Sequence[int]) -> None:
         """Enlarge bonds and site bases by states of zero weight, which changes nothing until the next sweep.

@@ -1,0 +1,99 @@
+"""What the true potential does to a site's levels that their matrices leave out."""
+
+import math
+from collections.abc import Sequence
+from enum import IntEnum
+
+import numpy as np
+
+from qdmodel import Factor, ProductSum
+from validation.references.mps import _cores as algebra
+from validation.references.mps._cores import Tensor
+from validation.references.mps._landscape import Array
+from validation.references.mps._site import Site
+
+# A smooth factor sends nearly all that leaves a basis into this many levels above it.
+_NEAR = 8
+
+
+class Share(IntEnum):
+    """Of a factor times the state: all, what lands near the basis or far beyond, and the grid's error within it."""
+
+    WHOLE = 0
+    NEAR = 1
+    FAR = 2
+    ALIASED = 3
+
+
+class Leaks:
+    """The length of each `Share`, for each of `factors` and last for `own`, the static terms of the site alone.
+
+    Those terms are part of the basis, so only what the grid misses of them counts. Beyond the grid they can excite
+    nothing, and only shift energies. So their far share is divided by the root of the grid's highest kinetic energy.
+    """
+
+    def __init__(self, site: Site, factors: Sequence[Factor], own: ProductSum) -> None:
+        self._site = site
+        self._near = _NEAR // site.sectors
+        self._entries = np.array([*(_of_factor(site, factor) for factor in factors), _of_own_terms(site, own)])
+        self._squares = np.zeros((0, 0, 0, 0, 0))
+        nodes = site.well.halted(site.nodes)
+        wavenumber = max((_wavenumber(factor, nodes) for factor in factors if factor.degree is None), default=0.0)
+        self._recoil = wavenumber**2 / (2 * site.well.profile.mass)
+
+    def _squares_in(self, count: int) -> Array:
+        """The matrix of each share's squared length in so many levels, shaped (share, factor, sector, level, level)."""
+        if self._squares.shape[-1] != count:
+            square, matrix, error = np.moveaxis(self._entries[..., :count, :], 1, 0)
+            whole = square[..., :count]
+            held, near, _ = np.split(matrix, [count, count + self._near], axis=-1)
+            held, near, aliased = (part @ part.mT for part in (held, near, error[..., :count]))
+            self._squares = np.array([whole, near, whole - held - near, aliased])
+        return self._squares
+
+    def lengths(self, centre: Tensor) -> Array:
+        """Shaped (share, factor), from the core that holds the state's weight.
+
+        A packet can cross a narrow feature between two steps. So each is at least its mean over the levels' phases.
+        """
+        density = algebra.level_density(centre)
+        squares = self._squares_in(centre.shape[3])
+        now = squares.reshape(*squares.shape[:2], -1) @ density.ravel()
+        mean = np.einsum("kfsii,sii->kf", squares, density)
+        return np.asarray(np.sqrt(np.maximum(now, np.abs(mean))))
+
+    def energy(self, count: int) -> float:
+        """About the most that a factor can give to what it sends out of so many levels."""
+        energies = self._site.energies
+        top = energies[:, : count + self._near].max() - energies.min()
+        return (math.sqrt(top) + math.sqrt(self._recoil)) ** 2
+
+
+def _of_factor(site: Site, factor: Factor) -> tuple[Array, Array, Array]:
+    """The true matrices of its square and of itself, and the error of the latter on the grid. Rows are the kets."""
+    parity = int(factor.parity < 0) & (site.sectors - 1)
+    on_grid = site.values(factor)
+    used = site.matrix(on_grid, parity)
+    if factor.degree is not None:
+        return site.matrix(on_grid**2), used, np.zeros_like(used)
+    values = factor(site.well.halted(site.nodes))
+    true = site.true_matrix(site.images(values), parity)
+    return site.true_matrix(site.images(values**2)), true, true - used
+
+
+def _of_own_terms(site: Site, own: ProductSum) -> tuple[Array, Array, Array]:
+    """The same, for what the grid misses of them."""
+    rough = ProductSum((factors, value) for factors, value in own.products if factors[0][1].degree is None)
+    used = site.matrix(site.values(rough.along))
+    if not rough:
+        return used, used, used
+    values = rough.along(site.well.halted(site.nodes))
+    images = site.images(values)
+    beyond = site.true_matrix(site.images(values**2)) - images @ images.mT
+    return beyond / site.highest_energy, np.zeros_like(used), site.true_matrix(images) - used
+
+
+def _wavenumber(factor: Factor, nodes: Array) -> float:
+    """That of a wave with the factor's height and steepest slope."""
+    height = np.ptp(factor(nodes))
+    return float(2 * np.abs(factor(nodes, 1)).max() / height) if height else 0.0
