@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ccs._bath import Bath
-from ccs._cuts import cut_along
 from ccs._ordering import Hamiltonian, refusal
-from ccs._scales import basis_gamma, states_below
+from ccs._scales import basis_gamma, cuts
 from ccs._settings import Settings
 from qdmodel import InputError, Model
 from qdmodel._arguments import items
@@ -17,18 +16,25 @@ from qdmodel._arguments import items
 _REACH = 12.0  # standard deviations of the start's energy that the default basis spans
 _QUANTA_PER_WIDTH = 18.0
 _WIDTH_PER_ROOT_STATES = 0.45
-_NARROWEST, _WIDE_ENOUGH = 0.22, 1.5
+_NARROWEST = 0.22
+_WIDE_ENOUGH = 1.5
 _SPARE = 1.3
 # By the number of active coordinates. With more of them the basis's own error is larger, so steps may be longer.
 _FEWEST_STATES = (199, 499, 999)
-# The equations conserve norm + ε‖d‖², so a larger ε, though it takes fewer steps, would drain the norm.
 _TOLERANCES = (1e-4, 5e-4, 1e-3, 2e-3, 4e-3)
-_REGULARISATIONS = (1e-8, 1e-8, 1e-8, 1e-8, 1e-7)
+# The equations conserve norm + ε‖d‖², so a larger ε, though it takes fewer steps, would drain the norm.
+_REGULARISATION = 1e-8
+_REGULARISATIONS = (_REGULARISATION,) * 4 + (1e-7,)
 # Past three active coordinates no affordable size is converged, so the default is one that runs in minutes.
-_MOST_UNKNOWNS, _MOST_UNKNOWNS_PAST_THREE = 1500, 750
+_PAST_THREE = 3.1
+_MOST_UNKNOWNS = 1500
+_MOST_UNKNOWNS_PAST_THREE = 750
+_ROUND_SIZE = 100
 # The most coordinates for the thermal placement: all of them, and those that are no plain oscillators.
-_MOST_THERMAL, _MOST_THERMAL_DRIVING = 6, 4
-_SPARSE_REGULARISATION, _SPARSE_TOLERANCE, SPARSE_WIDTH = 1e-8, 2e-3, 0.9
+_MOST_THERMAL = 6
+_MOST_THERMAL_DRIVING = 4
+_SPARSE_TOLERANCE = 2e-3
+SPARSE_WIDTH = 0.9
 _RENEWAL_HALVES = 20  # for the overlaps of the candidates
 _HORIZON = 14.0  # in units of the system's m/γ
 
@@ -93,7 +99,7 @@ def _sparse(given: Settings, model: Model, hamiltonian: Hamiltonian) -> Settings
     return replace(
         given,
         size=given.size or _MOST_UNKNOWNS_PAST_THREE * (2 if model.has_parity else 1) - 1,
-        regularisation=given.regularisation or _SPARSE_REGULARISATION,
+        regularisation=given.regularisation or _REGULARISATION,
         tolerance=given.tolerance or _SPARSE_TOLERANCE,
         width=given.width or SPARSE_WIDTH,
         placement="sparse",
@@ -112,9 +118,9 @@ def _by_activity(table: tuple[float, ...], bath: Bath) -> float:
 
 def _reach(model: Model, bath: Bath) -> tuple[tuple[float, ...], float]:
     """Up to the highest energy at which the start has weight: each driving coordinate's states, and that energy."""
-    cuts = [cut_along(model, int(index)) for index in bath.driving]
-    margin = _REACH * math.hypot(*(cut.spread for cut in cuts))
-    counts, depths = zip(*(states_below(cut, margin) for cut in cuts), strict=True)
+    driving = [cuts(model)[index] for index in bath.driving]
+    margin = _REACH * math.hypot(*(cut.spread for cut in driving))
+    counts, depths = zip(*(cut.states_below(margin) for cut in driving), strict=True)
     return counts, max(depths)
 
 
@@ -122,10 +128,10 @@ def _size(model: Model, bath: Bath) -> int:
     """The number of states within the start's reach."""
     counts, energy = _reach(model, bath)
     logs = np.log1p(counts).sum() + (bath.activity * np.log1p(energy / bath.frequencies)).sum()
-    most = (_MOST_UNKNOWNS if bath.active < 3.1 else _MOST_UNKNOWNS_PAST_THREE) * (2 if model.has_parity else 1)
+    most = (_MOST_UNKNOWNS if bath.active < _PAST_THREE else _MOST_UNKNOWNS_PAST_THREE) * (2 if model.has_parity else 1)
     size = math.exp(min(math.log(_SPARE) + logs - math.lgamma(bath.active + 1), math.log(most)))
     fewest = round(_by_activity(_FEWEST_STATES, bath))
-    return min(most - 1, max(fewest, 100 * math.ceil(size / 100) - 1))
+    return min(most - 1, max(fewest, _ROUND_SIZE * math.ceil(size / _ROUND_SIZE) - 1))
 
 
 def _width(hamiltonian: Hamiltonian, bath: Bath, size: int) -> float:

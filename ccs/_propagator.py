@@ -110,6 +110,10 @@ class Propagator:
         self._trajectories.advance(path, 0.0, 0.0)
         integrated(amplitudes, 0.0, 0.0, self._state.times, self._state.rates)
 
+    def report_at(self, x: NDArray[np.float64]) -> None:
+        """Give ρ_S at these positions from now on, as a run that is resumed must."""
+        self.x = x
+
     @property
     def time(self) -> float:
         """The time that the state has reached."""

@@ -90,9 +90,7 @@ class Renewal:
         kicks = Kicks(excitations, self._hamiltonian.frequencies[0], _HORIZON * self._interval, random)
         cloud = _CORE_KICK / math.sqrt(2) * random.normal(size=(len(excitations.core), count, 2)).view(complex)[..., 0]
         shift = (frame.middle - self._hamiltonian.start)[:, None]
-        return np.asarray(
-            confined(self._hamiltonian, parents + kicks.offsets(cloud, self._paired) + shift, random) - shift
-        )
+        return np.asarray(confined(self._hamiltonian, parents + kicks.offsets(cloud, self._paired) + shift) - shift)
 
     def _overlaps(self, bras: Complexes, kets: Complexes) -> tuple[Complexes, Complexes]:
         """⟨bra|ket⟩ twice, or that of the even pairs and that of the odd ones."""

@@ -38,7 +38,7 @@ def sample_centres(hamiltonian: Hamiltonian, settings: Settings) -> Complexes:
     offsets = (_sparse if settings.placement == "sparse" else _thermal)(hamiltonian, settings, random)
     # The first state is the start's own centre. An even size has no state at the origin, so its first pair is close.
     offsets[:, 0] *= 1e-3 if settings.symmetry and settings.size % 2 == 0 else 0
-    return hamiltonian.start[:, None] + confined(hamiltonian, offsets, random)
+    return hamiltonian.start[:, None] + confined(hamiltonian, offsets)
 
 
 def _thermal(hamiltonian: Hamiltonian, settings: Settings, random: np.random.Generator) -> Complexes:

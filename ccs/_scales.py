@@ -1,79 +1,124 @@
-"""Lengths that the model sets along each coordinate."""
+"""Energies and lengths that the model sets along each coordinate."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ccs._cuts import Cut, Profile, bound_energy, crossings, cut_along, turning_points
 from qdmodel import Model
+from qdmodel.survey import CACHED, Array, Profile, forcing
 
-_DENSITY_POINTS = 201
+# The Taylor series of a potential with waves is cut off at this order.
+_HIGHEST_ORDER = 16
+# A resonant drive adds energy without limit, which no default basis can hold.
+_MOST_QUANTA = 200.0
+# The share of the way from the start's energy up to a way out that the basis may go.
+HEADROOM = 0.9
+# The start has weight up to this many standard deviations of its energy.
+TAIL_SPREADS = 6.0
+# The γ that are tried, over the start's, at so many places of the orbit this many standard deviations above its energy.
+_GAMMA_RATIOS = 2.0 ** np.linspace(-8, 8, 257)
+_ORBIT_POINTS = 65
+_ORBIT_SPREADS = 0.1
 # Within this factor of the best γ the start's own γ is kept, so that the start is itself a basis state.
 _GAMMA_SLACK = 1.25
+# Narrow states build a wide start easily, but wide states need many terms for a narrow one. They go only this far.
+_WIDENING = 0.4
+# ρ_S is reported at so many points. In widths: how far past a turning point, at least how far, and on an open side.
+_DENSITY_POINTS = 201
+_DENSITY_TAIL = 3
+_LEAST_DENSITY_RANGE = 5
+_OPEN_DENSITY_RANGE = 20
 
 
-def states_below(cut: Cut, margin: float) -> tuple[float, float]:
-    """The semiclassical number of states up to `margin` above the start's energy, and the depth of the well there.
+class Cut(Profile):
+    """The potential along one coordinate, with the others at their start, and the state's energy along it.
 
-    Where that energy is past an open end of the well, they are those of the well's harmonic part, or of a free packet.
+    `mean` is the start's energy plus what a drive has `pumped` in, and `spread` the start's standard deviation.
     """
-    top = bound_energy(cut, cut.energy + margin)
-    low, high = turning_points(cut.potential, top)
-    if not math.isfinite(high - low):
-        depth = abs(top - float(cut.potential(0.0)))
-        frequency = math.sqrt(abs(cut.potential.deriv(2)(0.0)) / cut.mass)
-        return depth / max(frequency, cut.spread), depth
-    kinetic = np.maximum(top - cut.potential(np.linspace(low, high, 129)), 0)
-    return float(np.sqrt(2 * cut.mass * kinetic).mean() * (high - low) / math.pi), float(kinetic.max())
+
+    def __init__(self, model: Model, index: int) -> None:
+        start = model.local_start
+        super().__init__(model, index, model.surface.cut(index, start.q0).alone(index))
+        self.degree = _HIGHEST_ORDER if self.potential.degree is None else self.potential.degree
+        nodes, weights = np.polynomial.hermite.hermgauss(max(self.degree, 2) + 1)
+        kinetic = self.quantum / 2 * (1 - (nodes - 1j * start.p0[index] * self.width) ** 2)
+        local = self.potential.along(self.centre + self.width * nodes) + kinetic
+        own = float(np.average(local.real, weights=weights))
+        self.spread = math.sqrt(np.average(np.abs(local - own) ** 2, weights=weights))
+        push = forcing(model).pushes[index]
+        speed = math.sqrt(2 * abs(own - self.values[self.bottom()]) / self.mass)
+        self.pumped = min(push * speed + push**2 / (2 * self.mass), _MOST_QUANTA * self.quantum) if push else 0.0
+        self.mean = own + self.pumped
+
+    def top(self, margin: float) -> float:
+        """The energy `margin` above the mean, but below the dissociation limit if the state itself is bound."""
+        limit = min(self.outward(side)[1].max() for side in (-1, 1))
+        dissociates = self.potential.degree is None and self.mean < limit
+        return self.mean + (min(margin, HEADROOM * (limit - self.mean)) if dissociates else margin)
+
+    def states_below(self, margin: float) -> tuple[float, float]:
+        """The number of states up to `margin` above the mean, and the depth of the well there.
+
+        Past an open end of the well they are those of its harmonic part, or of a free packet.
+        """
+        top = self.top(margin)
+        low, high = self.turning_points(top)
+        if math.isfinite(high - low):
+            inside = (low <= self.u) & (self.u <= high)
+            return self.count(top, low, high), float(top - self.values[inside].min())
+        depth = abs(top - self.start)
+        frequency = math.sqrt(abs(self.potential.along(self.centre, 2)) / self.mass)
+        return depth / max(frequency, self.spread), depth
+
+
+@lru_cache(CACHED)
+def cuts(model: Model) -> tuple[Cut, ...]:
+    """The cut along each coordinate."""
+    return tuple(Cut(model, index) for index in range(model.dimension))
 
 
 def twin_well_middle(model: Model) -> float | None:
     """The system's offset at the nearest barrier that has a well within the start's reach on either side."""
-    cut = cut_along(model, 0)
-    flat = crossings(cut.potential.deriv()) if cut.potential.degree() > 3 else np.empty(0)
-    heights = cut.potential(flat)
+    cut = cuts(model)[0]
     # A state with enough energy to cross the barriers of a periodic potential is not confined to one well.
-    if isinstance(cut.potential, Profile) and not math.isfinite(sum(turning_points(cut.potential, cut.energy))):
+    if cut.potential.degree is None and not math.isfinite(sum(cut.turning_points(cut.mean))):
         return None
-    barriers = [
-        flat[k]
-        for k in range(1, len(flat) - 1)
-        if max(heights[k - 1], heights[k + 1]) < min(heights[k], cut.energy + 2 * cut.spread)
-    ]
-    return model.local_start.q0[0] + float(min(barriers, key=abs)) if barriers else None
+    flat = cut.stationary_points()
+    heights = cut.at(flat)
+    between = np.fmax(heights[:-2], heights[2:]) < np.fmin(heights[1:-1], cut.mean + 2 * cut.spread)
+    return min(flat[1:-1][between].tolist(), key=lambda barrier: abs(barrier - cut.centre), default=None)
 
 
 def basis_gamma(model: Model, index: int) -> float:
     """A γ near the one whose coherent states keep their shape best, over the range where the start can go."""
-    own, mass, cut = model.start.gamma[index], model.masses[index], cut_along(model, index)
-    low, high = turning_points(cut.potential, cut.energy + cut.spread / 10)
+    own = model.start.gamma[index]
+    cut = cuts(model)[index]
+    energy = cut.mean + _ORBIT_SPREADS * cut.spread
+    low, high = cut.turning_points(energy)
     if not math.isfinite(high - low):
         return own
-    positions = np.linspace(low, high, 65)[1:-1]
-    weights = np.sqrt(np.maximum(cut.energy + cut.spread / 10 - cut.potential(positions), 0))
-    gammas = own * 2.0 ** np.linspace(-8, 8, 257)[:, None]
-    slopes = [cut.potential.deriv(order)(positions) for order in range(cut.potential.degree() + 1)]
+    positions = np.linspace(low, high, _ORBIT_POINTS)[1:-1]
+    weights = np.sqrt(np.maximum(energy - cut.at(positions), 0))
+    gammas = own * _GAMMA_RATIOS[:, None]
+    slopes = [cut.potential.along(positions, order) for order in range(cut.degree + 1)]
     # ‖δ²H|z⟩‖² = Σ_k (Ṽ⁽ᵏ⁾)²/(k! (2γ)ᵏ) for k ≥ 2, where the kinetic energy takes γ²/m from Ṽ''.
     distortion = np.zeros((len(gammas), len(positions)))
     for order in range(2, len(slopes)):
         smooth = sum(slope / (4 * gammas) ** k / math.factorial(k) for k, slope in enumerate(slopes[order::2]))
-        kinetic = gammas**2 / mass if order == 2 else 0
+        kinetic = gammas**2 / cut.mass if order == 2 else 0
         distortion += (smooth - kinetic) ** 2 / math.factorial(order) / (2 * gammas) ** order
-    best = float(gammas[np.argmin((distortion * weights).sum(axis=1)), 0])
-    if 1 / _GAMMA_SLACK < best / own < _GAMMA_SLACK:
+    ratio = float(_GAMMA_RATIOS[np.argmin((distortion * weights).sum(axis=1))])
+    if 1 / _GAMMA_SLACK < ratio < _GAMMA_SLACK:
         return own
-    # Narrow states build a wide start easily, but wide states need many terms for a narrow one.
-    return best if best > own else own * (best / own) ** 0.4
+    return own * (ratio if ratio > 1 else ratio**_WIDENING)
 
 
-def density_positions(model: Model) -> NDArray[np.float64]:
+def density_positions(model: Model) -> Array:
     """Where ρ_S is reported: the range that the system's energy allows, and its tails."""
-    cuts = [cut_along(model, index) for index in range(model.dimension)]
+    system, *bath = cuts(model)
     # An oscillator of the bath can hand over what it has above its ground state, which is about spread²/ω.
-    gifts = sum(cut.spread**2 * model.masses[j] / model.start.gamma[j] for j, cut in enumerate(cuts) if j)
-    low, high = turning_points(cuts[0].potential, bound_energy(cuts[0], cuts[0].energy + 6 * cuts[0].spread + gifts))
-    tail = 1 / math.sqrt(model.start.gamma[0])
-    low = min(low - 3 * tail, -5 * tail) if math.isfinite(low) else -20 * tail
-    high = max(high + 3 * tail, 5 * tail) if math.isfinite(high) else 20 * tail
-    return model.start.q0[0] + np.linspace(low, high, _DENSITY_POINTS)
+    margin = TAIL_SPREADS * system.spread + sum(cut.spread**2 / cut.quantum for cut in bath)
+    turns = np.abs(np.subtract(system.turning_points(system.top(margin)), system.centre)) / system.width
+    below, above = np.where(np.isinf(turns), _OPEN_DENSITY_RANGE, np.fmax(turns + _DENSITY_TAIL, _LEAST_DENSITY_RANGE))
+    return np.asarray(model.start.q0[0] + system.width * np.linspace(-below, above, _DENSITY_POINTS))

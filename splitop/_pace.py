@@ -8,6 +8,11 @@ from qdmodel import Model
 SLOW = 0.5
 # No step takes more than about this share of a piece.
 MOST_SHARE = 0.7
+# A step serves while the drive would allow one between these multiples of it.
+_SHORTEST = 0.7
+_LONGEST = 2.8
+# The clock must move, so no step is shorter than this many of its last digits.
+_ULPS = 8
 
 
 def _slow(model: Model) -> float:
@@ -28,9 +33,9 @@ def stretch(model: Model, step: float, time: float, until: float) -> tuple[float
     assert model.drive
     slow = max(_slow(model), step / MOST_SHARE)
     piece = model.drive.longest_step(time, slow)
-    longest = max(step / 2 ** round(math.log2(slow / piece)), 8 * math.ulp(time))
+    longest = max(step / 2 ** round(math.log2(slow / piece)), _ULPS * math.ulp(time))
     while (time := time + piece) < until:
         piece = model.drive.longest_step(time, slow)
-        if not 0.7 < piece / slow * step / longest < 2.8:
+        if not _SHORTEST < piece / slow * step / longest < _LONGEST:
             break
     return longest, time

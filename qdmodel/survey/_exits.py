@@ -12,12 +12,13 @@ import numpy as np
 
 from qdmodel.survey._landscape import CACHED, Landscape
 from qdmodel.survey._profile import REACH, Profile
-from qdmodel.survey._section import FAR, Mask, Section, sections
-from qdmodel.survey._semiclassical import Array
+from qdmodel.survey._section import FAR, Cell, Mask, Section, sections
+from qdmodel.survey._semiclassical import Array, bisect
 
 # A potential has levelled off when this share of its rise is left. Of one that never does, so many widths are kept.
 _LEVEL = 0.02
 _UNSETTLED = 40
+_HALVINGS = 30
 
 
 @dataclass(frozen=True)
@@ -72,19 +73,28 @@ def leaks(land: Landscape, weight: float) -> bool:
 
 def passes(land: Landscape, height: float) -> list[tuple[Array, bool]]:
     """The offsets of the lowest point on each way out that is below `height`, and whether it falls away beyond."""
-    from scipy.ndimage import binary_dilation
-
     found = []
     for section in sections(land):
-        if not section.is_open(height) or not (well := section.held(height)).any():
-            continue
-        start = section.values[section.start]
-        rim = np.where(binary_dilation(well) & ~well, section.values, np.inf)
-        lowest = np.unravel_index(rim.argmin(), rim.shape)
-        point = np.array([profile.u[profile.bottom()] for profile in land.profiles])
-        point[list(section.indices)] = [axis[cell] for axis, cell in zip(section.axes, lowest, strict=True)]
-        found.append((point, bool(section.values[section.flood(height)].min() < start - height)))
+        flood = section.flood(height)
+        if section.extents(flood).max() > FAR and (cell := _lowest_pass(section, height)):
+            point = np.array([profile.u[profile.bottom()] for profile in land.profiles])
+            point[list(section.indices)] = [axis[place] for axis, place in zip(section.axes, cell, strict=True)]
+            found.append((point, bool(section.values[flood].min() < section.values[section.start] - height)))
     return found
+
+
+def _lowest_pass(section: Section, height: float) -> Cell | None:
+    """The cell over which a rising flood first gets away. Further out the mesh would miss the floor of a valley."""
+    from scipy.ndimage import binary_dilation
+
+    def holds(rise: float) -> bool:
+        return bool(section.extents(section.flood(rise)).max() <= _UNSETTLED)
+
+    if not holds(0.0):
+        return None
+    well = section.flood(bisect(holds, 0.0, height, _HALVINGS)[0])
+    rim = np.where(binary_dilation(well, section.neighbours) & ~well, section.values, np.inf)
+    return tuple(map(int, np.unravel_index(rim.argmin(), rim.shape)))
 
 
 def _well_and_basin(section: Section, headroom: float) -> tuple[Mask, Mask]:

@@ -96,6 +96,13 @@ class Profile:
             found.append(float(np.interp(energy, values[cell], u[cell])) if beyond else side * math.inf)
         return found[0], found[1]
 
+    def stationary_points(self) -> Array:
+        """The offsets of the minima and maxima that the table shows, in order."""
+        with np.errstate(all="ignore"):
+            slopes = self.potential.along(self.u, 1)
+            cells = np.flatnonzero((slopes[:-1] > 0) & (slopes[1:] <= 0) | (slopes[:-1] < 0) & (slopes[1:] >= 0))
+            return np.asarray(self.u[cells] - (slopes[:-1] * np.diff(self.u) / np.diff(slopes))[cells])
+
     def decayed(self, energy: float, side: int, exponent: float) -> int:
         """How many points `outward` a level of this energy has died away by exp(-exponent), or the table ends."""
         u, values = self.outward(side)

@@ -15,6 +15,7 @@ Mask = NDArray[np.bool_]
 
 _PAIR_POINTS = 241
 _HALVINGS = 14
+_MOVES = (-1, 0, 1)
 # In widths of the start: what counts as gone.
 FAR = HORIZON / 20
 
@@ -31,6 +32,7 @@ class Section:
         else:
             self.axes = [profile.axis(_PAIR_POINTS) for profile in self.profiles]
             self.values = self._coupled(land)
+        self.neighbours = np.ones((len(_MOVES),) * len(indices))
         self._widths = [(u - own.centre) / own.width for u, own in zip(self.axes, self.profiles, strict=True)]
         self.start = tuple(int(np.abs(axis).argmin()) for axis in self._widths)
 
@@ -49,10 +51,9 @@ class Section:
 
     def filled(self, seed: Cell, level: float) -> Mask:
         """The cells below `level` that are connected to `seed`."""
-        from scipy.ndimage import generate_binary_structure, label
+        from scipy.ndimage import label
 
-        neighbours = generate_binary_structure(self.values.ndim, self.values.ndim)
-        labels = label(self.values <= max(level, self.values[seed]), neighbours)[0]
+        labels = label(self.values <= max(level, self.values[seed]), self.neighbours)[0]
         return np.asarray(labels == labels[seed])
 
     def extents(self, cells: Mask) -> Array:
@@ -84,7 +85,7 @@ class Section:
         own = np.arange(self.values.size).reshape(self.values.shape)
         ends = own.copy()
         steepest = np.zeros(own.shape)
-        for move in product((-1, 0, 1), repeat=own.ndim):
+        for move in product(_MOVES, repeat=own.ndim):
             moved = [np.clip(np.arange(len(u)) + k, 0, len(u) - 1) for u, k in zip(self.axes, move, strict=True)]
             squares = [(axis[to] - axis) ** 2 for axis, to in zip(self._widths, moved, strict=True)]
             with np.errstate(all="ignore"):

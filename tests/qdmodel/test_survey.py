@@ -36,6 +36,11 @@ def test_a_morse_bond_has_its_count_and_one_turning_point_above_its_limit():
     assert profile.turning_points(profile.start + 32) == pytest.approx((-4 * math.log(3), math.inf), rel=1e-4)
 
 
+def test_a_double_well_has_its_stationary_points():
+    (profile,) = surveyed("x^4/4 - x^2", q0=[0.3]).profiles
+    assert profile.stationary_points() + profile.model.origin == pytest.approx([-(2**0.5), 0, 2**0.5], abs=1e-3)
+
+
 def test_a_level_decays_under_a_slope_as_an_airy_function():
     (profile,) = surveyed("2*x").profiles
     u, _ = profile.outward(1)
@@ -82,7 +87,13 @@ def test_the_weight_that_leaks_is_that_outside_the_ring_which_touches_the_barrie
 
 
 @pytest.mark.parametrize(
-    ("potential", "height", "falls"), [("x^2/2 - x^3/12", 8 / 3, True), (HENON_HEILES, 50 / 3, True), (MORSE, 8, False)]
+    ("potential", "height", "falls"),
+    [
+        ("x^2/2 - x^3/12", 8 / 3, True),
+        (HENON_HEILES, 50 / 3, True),
+        (MORSE, 8, False),
+        (f"{MORSE} + (y - x/4)^2/2", 8, False),
+    ],
 )
 def test_the_lowest_pass_has_its_height(potential, height, falls):
     land = surveyed(potential)

@@ -39,6 +39,8 @@ def resumed(
         raise InputError(str(path), "holds a result but no state to continue from; use another --out")
     with limited_threads(threads):
         propagator = method.propagator(saved.model, resolved, threads=threads)
+    if saved.x is not None and hasattr(propagator, "report_at"):
+        propagator.report_at(saved.x)
     recorded = [gauge.name for gauge in saved.gauges]
     # An older file may lack gauges that have no limit, since no check rests on those.
     needed = [gauge.name for gauge in propagator.gauges if gauge.name in recorded or gauge.limit < math.inf]
