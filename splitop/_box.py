@@ -15,12 +15,14 @@ Mask = NDArray[np.bool_]
 OUTWARD = np.array([-1, 1])
 # The reach of the system's axis, by dimension, and of the others. Few coordinates are cheap, so they get a wide margin.
 # c_s and p_right feel the amplitude that the system's axis loses; the other axes lose only its square.
-_SYSTEM_REACH = {1: 8.3, 2: 8.0, 3: 7.6}
-_LEAST_SYSTEM_REACH = 7.2
+_SYSTEM_REACH = {1: 8.3, 2: 8.0}
+_LEAST_SYSTEM_REACH = 7.6
 _OTHER_REACH = {2: 7.0, 3: 6.0}
 _LEAST_OTHER_REACH = 5.7
 # A coordinate may take up what another has within this share of that one's reach.
 _SHARED = 0.4
+# A wall like r⁻¹² gives the start's far tail absurd energies. They are capped at this many times those of its core.
+_WILDEST = 100
 # The part of the start that decides which features and frequencies are met.
 BULK_REACH = 4.5
 # Momentum that is gained in a fall has a tail of so many Airy lengths, whose share falls as this power of the cells.
@@ -116,10 +118,15 @@ def _with_layers(ends: Array, absorbs: Mask) -> Array:
     return np.asarray(ends + depth * absorbs * OUTWARD)
 
 
+def height(profile: Profile, reach: float) -> float:
+    """The start's own energy within `reach`, above the potential at its centre."""
+    return min(profile.energy(reach) - profile.start, _WILDEST * (profile.energy(SURE_REACH) - profile.start))
+
+
 def _heights(land: Landscape, reach: Array | float) -> Array:
     """The energy of each coordinate above the potential at the start: its own, or what another can pass to it."""
     reaches = np.broadcast_to(reach, len(land.profiles))
-    heights = np.array([profile.tail(reaches[profile.index]) for profile in land.profiles])
+    heights = np.array([height(profile, reaches[profile.index]) for profile in land.profiles])
     coupled = list(land.coupled)
     shared = max((land.profiles[index].tail(_SHARED * reaches[index]) for index in coupled), default=0.0)
     heights[coupled] = np.fmax(heights[coupled], shared)

@@ -1,16 +1,17 @@
-"""A first time step, from the size of the commutators that a splitting neglects along a typical orbit."""
+"""A first time step, from the size of the commutators that a splitting neglects along the orbits of the start."""
 
 import math
 
 import numpy as np
 
 from qdmodel.survey import Array, Landscape, Profile, exits, general_axes, resolving_momentum, strongest_cut
-from splitop._box import BULK_REACH, LAYER, OUTWARD, Box, held
+from splitop._box import BULK_REACH, LAYER, OUTWARD, Box, height, held
 
-# The orbit at this reach has about the root mean square of the start's errors.
-_TYPICAL_REACH = 1.7
+# Orbits at these reaches stand for the start. In a steep well the outer ones decide, small as their weight is.
+_RINGS = np.arange(0.5, BULK_REACH + 1)
+_WEIGHTS = _RINGS * np.exp(-(_RINGS**2) / 2)
 # (step^order × error rate / frequency) for each order, fitted so that the error stays below 1e-4 for about ten periods.
-_ERROR_ALLOWANCE = {2: 1e-5, 4: 5e-3}
+_ERROR_ALLOWANCE = {2: 1e-5, 4: 7e-3}
 # The error in an energy is that in a phase times the frequency, so motion faster than this gets a smaller allowance,
 # down to the given share of it.
 _FAST_FREQUENCY = 4.0
@@ -26,10 +27,12 @@ _PLACES = 4096
 
 def first_step(land: Landscape, box: Box, order: int) -> float:
     """The longest step that the motion in `box` allows."""
-    step = _LONGEST_ANGLE / _top_frequency(land, box)
-    ends = _met(land, box, _TYPICAL_REACH)
-    speed, force, jerk = np.sum([_orbit_means(own, ends[own.index]) for own in land.profiles], axis=0)
-    if rate := force if order == 2 else jerk:
+    fronts = box.ends - LAYER * np.diff(box.ends) * OUTWARD * box.absorbs
+    step = _LONGEST_ANGLE / _top_frequency(land, box, np.where(box.absorbs, fronts, held(land, BULK_REACH)))
+    means = np.sum([[_orbit_means(own, ring, fronts[own.index]) for ring in _RINGS] for own in land.profiles], axis=0)
+    speed, force = np.average(means[:, :2], axis=0, weights=_WEIGHTS)
+    errors = means[:, 1 if order == 2 else 2]
+    if rate := math.sqrt(np.average(errors**2, weights=_WEIGHTS)):
         frequency = math.sqrt(force / speed)
         frequency = max(min(frequency, _FAST_FREQUENCY), _LEAST_SHARE * frequency)
         step = min(step, (_ERROR_ALLOWANCE[order] * frequency / rate) ** (1 / order))
@@ -38,19 +41,13 @@ def first_step(land: Landscape, box: Box, order: int) -> float:
     return float(crossings[box.absorbs.any(axis=1)].min(initial=step))
 
 
-def _met(land: Landscape, box: Box, reach: float) -> Array:
-    """The ends of what is met within this reach: the bound region, and the way to an absorber."""
-    fronts = box.ends - LAYER * np.diff(box.ends) * OUTWARD
-    return np.where(box.absorbs, fronts, held(land, reach))
-
-
-def _top_frequency(land: Landscape, box: Box) -> float:
+def _top_frequency(land: Landscape, box: Box, ends: Array) -> float:
+    """The fastest motion that is met between the `ends`."""
     model = land.model
-    ends = _met(land, box, BULK_REACH)
     found = []
     for axis, profile in enumerate(land.profiles):
         u = np.linspace(ends[axis, 0], ends[axis, 1], _PLACES)
-        u = u[profile.at(u) <= profile.start + land.headroom(axis)]
+        u = u[profile.at(u) <= profile.start + max(land.headroom(axis), height(profile, BULK_REACH))]
         found.append(math.sqrt(np.nanmax(np.abs(strongest_cut(model, axis).along(u, 2))) / profile.mass))
         if axis in general_axes(model):
             wave = resolving_momentum(model, axis, ends[axis], _SLOWEST_WAVE * box.momentum[axis])
@@ -60,12 +57,14 @@ def _top_frequency(land: Landscape, box: Box) -> float:
     return max(found)
 
 
-def _orbit_means(profile: Profile, ends: Array) -> Array:
-    """The time averages of p²/m, F²/m and (dF/dt)²/m on the typical orbit."""
+def _orbit_means(profile: Profile, reach: float, limits: Array) -> Array:
+    """The time averages of p²/m, F²/m and (dF/dt)²/m on the orbit at this reach, within the `limits`."""
+    energy = profile.start + height(profile, reach)
+    ends = np.clip(profile.turning_points(energy), *limits)
     # Evenly spaced angles crowd at the turning points, where the orbit lingers.
     angles = math.pi * (np.arange(_PLACES) + 0.5) / _PLACES
     u = ends.mean() + np.ptp(ends) / 2 * np.cos(angles)
-    kinetic = profile.start + profile.tail(_TYPICAL_REACH) - profile.at(u)
+    kinetic = energy - profile.at(u)
     allowed = kinetic > 0
     speeds = np.sqrt(2 * kinetic[allowed] / profile.mass)
     forces = profile.potential.along(u[allowed], 1)

@@ -113,6 +113,7 @@ def test_defaults_hold_for_changed_pencils(changes):
         pytest.param(well(X**4 / 4 - 5 * X**2 + 0.3 * X, gamma=2, q0=1), 30, id="tilted"),
         pytest.param(well(5e5 * X**2 + 1e6 * X**4, gamma=1000, q0=0.05), 0.05, id="narrow"),
         pytest.param(well(X**10, gamma=6), 1, id="steep"),
+        pytest.param(well(X**4, gamma=0.3), 1, id="wide in a steep well"),
         pytest.param(well(0.01 * (X**2 - 1) ** 2, 1836, 12, -1), 1e4, id="a proton in atomic units"),
         pytest.param(well((X - 50) ** 2 / 2 + (X - 50) ** 4 / 10, q0=51), 30, id="far from the origin"),
         pytest.param(well((X**2 - 4) ** 2 / 2, gamma=4, q0=2), 30, id="tunnelling"),
