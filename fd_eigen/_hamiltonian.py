@@ -14,6 +14,11 @@ from numpy.typing import NDArray
 from qdmodel import Model
 
 Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Ranges = tuple[tuple[float, float], ...]
+
+# A reflection that changes the potential by no more than this share is a symmetry.
+_SYMMETRY = 1e-13
 
 
 @dataclass(frozen=True)
@@ -21,7 +26,7 @@ class Grid:
     """Settings with nothing left to choose. The ranges are offsets from the model's origin."""
 
     points: tuple[int, ...]
-    ranges: tuple[tuple[float, float], ...]
+    ranges: Ranges
     order: int
 
     @property
@@ -38,23 +43,6 @@ class Grid:
         """The same ranges with `factor` times the points."""
         return Grid(tuple(math.ceil(count * factor) for count in self.points), self.ranges, self.order)
 
-    def wider(self, fraction: float, domain: tuple[tuple[float, float], ...]) -> Grid:
-        """The same points, and `fraction` as many again beyond each end.
-
-        An end that would leave the `domain` moves inwards instead, which shows as well whether it matters.
-        """
-        points, ranges = [], []
-        for count, (low, high), spacing, (least, most) in zip(
-            self.points, self.ranges, self.spacings, domain, strict=True
-        ):
-            added = math.ceil(count * fraction)
-            left, right = (
-                added if room > added * spacing else -math.ceil(added / 4) for room in (low - least, most - high)
-            )
-            points.append(count + left + right)
-            ranges.append((low - left * spacing, high + right * spacing))
-        return Grid(tuple(points), tuple(ranges), self.order)
-
 
 def stencil(order: int) -> Array:
     """w_0, w_1, ... in -f''(x) ≈ Σ w_|j| f(x + j h) / h². With n = order/2, w_j = 2 (-1)^j n!² / (j² (n-j)! (n+j)!)."""
@@ -63,18 +51,42 @@ def stencil(order: int) -> Array:
     return np.array([-2 * math.fsum(weights), *weights])
 
 
-def hamiltonian(model: Model, grid: Grid, potential: Array) -> Any:
-    """The sparse matrix, for wave functions flattened in C order."""
+def kinetic_scale(model: Model, grid: Grid) -> float:
+    """The kinetic energy on the diagonal, to which the rounding error of every level is proportional."""
+    inverse_masses = sum(1 / (mass * spacing**2) for mass, spacing in zip(model.masses, grid.spacings, strict=True))
+    return float(stencil(grid.order)[0] * inverse_masses / 2)
+
+
+def hamiltonian(model: Model, grid: Grid, potential: Array, free_ends: bool = False) -> Any:
+    """The sparse matrix, for wave functions flattened in C order.
+
+    Beyond the ends they are zero (Dirichlet), or with `free_ends` their own mirror image (Neumann).
+    """
     from scipy import sparse
 
-    matrix = sparse.diags_array(potential.ravel())
+    labels = np.arange(potential.size).reshape(grid.points)
+    rows = [labels.ravel()]
+    columns = [labels.ravel()]
+    entries = [potential.ravel()]
     for axis, (count, spacing, mass) in enumerate(zip(grid.points, grid.spacings, model.masses, strict=True)):
-        weights = stencil(grid.order)[:count] / (2 * mass * spacing * spacing)
-        offsets = range(1 - len(weights), len(weights))
-        kinetic = sparse.diags_array([weights[abs(j)] for j in offsets], offsets=offsets, shape=(count, count))
-        before, after = (sparse.eye_array(math.prod(part)) for part in (grid.points[:axis], grid.points[axis + 1 :]))
-        matrix = matrix + sparse.kron(sparse.kron(before, kinetic, "csr"), after, "csr")
-    return matrix
+        own, other, weights = _neighbours(count, grid.order, free_ends)
+        lines = np.moveaxis(labels, axis, -1).reshape(-1, count)
+        rows.append(lines[:, own].ravel())
+        columns.append(lines[:, other].ravel())
+        entries.append(np.tile(weights / (2 * mass * spacing * spacing), len(lines)))
+    return sparse.csr_array((np.concatenate(entries), (np.concatenate(rows), np.concatenate(columns))))
+
+
+def _neighbours(count: int, order: int, free_ends: bool) -> tuple[Indices, Indices, Array]:
+    """The rows, the columns and the weights of the stencil on a line of `count` points."""
+    steps = np.arange(-(order // 2), order // 2 + 1)
+    own = np.repeat(np.arange(count), len(steps))
+    other = own + np.tile(steps, count)
+    weights = np.tile(stencil(order)[np.abs(steps)], count)
+    if free_ends:
+        other = np.minimum(np.maximum(other, -1 - other), 2 * count - 1 - other)
+    inside = (other >= 0) & (other < count)
+    return own[inside], other[inside], weights[inside]
 
 
 def symmetry_classes(potential: Array) -> Iterator[Any]:
@@ -84,9 +96,10 @@ def symmetry_classes(potential: Array) -> Iterator[Any]:
     """
     from scipy import sparse
 
-    rounding = 1e-13 * np.abs(potential).max()
+    # Point by point: a high wall must not hide a slight tilt of the floor.
+    rounding = _SYMMETRY * (np.abs(potential) + np.median(np.abs(potential)))
     subsets = [tuple(np.flatnonzero(chosen).tolist()) for chosen in product((0, 1), repeat=potential.ndim)]
-    flips = [axes for axes in subsets if np.abs(np.flip(potential, axes) - potential).max() <= rounding]
+    flips = [axes for axes in subsets if (np.abs(np.flip(potential, axes) - potential) <= rounding).all()]
     if len(flips) == 3:  # Two reflections imply the third, which has just missed the threshold.
         flips = subsets
     labels = np.arange(potential.size).reshape(potential.shape)

@@ -5,26 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fd_eigen._aliasing import aliasing
-from fd_eigen._hamiltonian import Array, Grid
+from fd_eigen._hamiltonian import Array, Grid, Ranges
+from fd_eigen._refinement import accuracy, aim, refined
 from fd_eigen._settings import Settings
 from fd_eigen._solver import MOST_BYTES, Solution, bytes_needed, solve
+from fd_eigen._verification import FINER, Attempt, gaps
 from fd_eigen._weights import weights
-from fd_eigen._wells import Ranges, about_its_well, falls_below, first_grid, magnitude
+from fd_eigen._wells import NoLevelsError, about_its_well, first_grid, grid_between_walls
 from qdmodel import Gaussian, InputError, Model
 from qdmodel._arguments import items, whole
 
-ACCURACY = 1e-8
-# Small energies, as in atomic units, must be right to this share of their height above the potential's floor.
-RELATIVE_ACCURACY = 1e-6
-# Rounding allows no better than this, relative to the largest energy.
-ROUNDING = 1e-12
-# Refinement aims well below the promised accuracy.
-AIM = {1: 0.02, 2: 0.2}
-MOST_REFINEMENTS = 6
-FINER, WIDER = 1.3, 0.08
 # A stencil chosen by the user gets more points, to make up for its order, up to this many in all.
 MOST_CHOSEN_POINTS = 20_000
+_SIZEABLE = 0.1  # of a state's largest value
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,9 +30,12 @@ class Levels:
         states: φ_n, shaped (levels, *points), with ∫ φ_n² = 1.
         axes: The grid's points along each coordinate.
         settings: The grid and stencil that were used.
-        errors: The estimated error of each energy, shaped (levels,).
+        errors: The estimated error of each energy, shaped (levels,). It is infinite if a lower level may be missing.
         height: The energy of the highest level above the potential's minimum.
         quasi_bound: Whether the potential falls below the levels far from their well.
+        between_walls: Whether these are the levels between hard walls at the ends of the given ranges, because the
+            potential alone does not hold so many.
+        left_out: A place below the highest level that the grid does not hold, if one was found.
 
     Example:
         >>> from fd_eigen import levels
@@ -57,6 +53,8 @@ class Levels:
     errors: Array
     height: float
     quasi_bound: bool
+    between_walls: bool = False
+    left_out: tuple[float, ...] | None = None
 
     @property
     def error_estimate(self) -> float:
@@ -66,7 +64,7 @@ class Levels:
     @property
     def accuracy(self) -> float:
         """What default settings should reach: 1e-8, and at most 1e-6 of `height`, as far as rounding allows."""
-        return _accuracy(self.energies, self.height)
+        return accuracy(self.energies, self.height)
 
     @property
     def converged(self) -> bool:
@@ -83,7 +81,8 @@ def levels(model: Model, count: int = 7, settings: Settings | None = None) -> Le
     """The lowest `count` solutions of [Σ p²/2m + V] φ = E φ, for a model of one or two coordinates.
 
     A potential that is unbounded below gives the quasi-bound levels of its well. Their leakage shows in the estimate.
-    A drive is left out.
+    A drive is left out. Interval arithmetic finds every well, however far or narrow. If the grid cannot hold them all,
+    the levels are not `converged`.
 
     Args:
         model: Its potential may be any.
@@ -101,7 +100,8 @@ def levels(model: Model, count: int = 7, settings: Settings | None = None) -> Le
         >>> levels(pencil(a=-1, b=0), 2).energies.round(8).tolist()
         [0.5, 1.5]
     """
-    settings, count = settings or Settings(), whole("count", count, least=1, most=10**6)
+    settings = settings or Settings()
+    count = whole("count", count, least=1, most=10**6)
     if model.dimension > 2:
         raise InputError(
             "coordinates",
@@ -114,20 +114,22 @@ def levels(model: Model, count: int = 7, settings: Settings | None = None) -> Le
     if settings.points and count > math.prod(settings.points):
         raise InputError("count", f"{math.prod(settings.points)} points have no {count} levels; use more points")
 
-    start, model = model.start, about_its_well(model)
-    origin, given_ranges = np.array(model.origin), settings.ranges
+    start = model.start
+    model, wells = about_its_well(model)
+    origin = np.array(model.origin)
+    given_ranges = settings.ranges
     settings = replace(settings, ranges=given_ranges and _moved(given_ranges, -origin))
     for index, ((low, high), (least, most)) in enumerate(zip(settings.ranges or (), model.domain, strict=False)):
         if low <= least or high >= most:
             raise model.not_finite(index, least if low <= least else most)
-    grid = first_grid(model, count, settings.ranges)
-    _require_room(grid.finer(FINER), count, "count", "ask for fewer levels; wells far apart for their width also cost")
-    best, errors = _converged(model, grid, count)
+    attempt, between_walls = _best_attempt(model, wells, count, settings.ranges)
+    best = attempt.fine
     solution = best if settings == Settings() else _as_asked(model, settings, best)
 
-    grid, vectors = solution.grid, solution.vectors
+    grid = solution.grid
+    vectors = solution.vectors
     # The sign is fixed by the first sizeable value: the largest ones tie in an odd state.
-    first = (np.abs(vectors) > 0.1 * np.abs(vectors).max(axis=1, keepdims=True)).argmax(axis=1)
+    first = (np.abs(vectors) > _SIZEABLE * np.abs(vectors).max(axis=1, keepdims=True)).argmax(axis=1)
     states = vectors * np.sign(vectors[np.arange(count), first, None]) / math.sqrt(math.prod(grid.spacings))
     return Levels(
         energies=solution.energies,
@@ -135,48 +137,49 @@ def levels(model: Model, count: int = 7, settings: Settings | None = None) -> Le
         states=states.reshape(count, *grid.points),
         axes=tuple(axis + shift for axis, shift in zip(grid.axes, origin, strict=True)),
         settings=Settings(grid.points, given_ranges or _moved(grid.ranges, origin), grid.order),
-        errors=errors + _gaps(solution, best),
+        errors=attempt.errors + gaps(solution, best),
         height=best.height,
-        quasi_bound=falls_below(model, float(best.energies[0])),
+        quasi_bound=attempt.outside.falls and not attempt.doubts,
+        between_walls=between_walls,
+        left_out=_left_out(attempt, origin),
     )
+
+
+def _left_out(attempt: Attempt, origin: Array) -> tuple[float, ...] | None:
+    places = (dips.points[0] + origin for dips in attempt.doubts if len(dips.points))
+    return next((tuple(place.tolist()) for place in places), None)
 
 
 def _moved(ranges: Ranges, shifts: Array) -> Ranges:
     return tuple((low + shift, high + shift) for (low, high), shift in zip(ranges, shifts, strict=True))
 
 
-def _converged(model: Model, grid: Grid, count: int) -> tuple[Solution, Array]:
-    """Refine the spacing or the range, whichever matters more. Returns the best solution met, and its errors."""
-    solution = solve(model, grid, count)
-    attempts = []
-    for _ in range(MOST_REFINEMENTS):
-        grid = solution.grid
-        trials = [solve(model, trial, count) for trial in (grid.finer(FINER), grid.wider(WIDER, model.domain))]
-        gaps = [_gaps(solution, trial) for trial in trials]
-        gaps[0] += aliasing(model, solution)
-        # The trial grids have errors too. A slowly decaying tail gains little from a wider range, hence its factor.
-        errors = 2 * gaps[0] + 4 * gaps[1] + 32 * math.ulp(np.abs(solution.energies).max())
-        errors += (
-            math.ulp(0.5)
-            * solution.vectors**2
-            @ (magnitude(model, *np.ix_(*grid.axes)) + np.zeros(grid.points)).ravel()
-        )
-        attempts.append((solution, errors))
-        solution = trials[int(np.argmax(np.max(gaps, axis=1)))]
-        if errors.max() <= _aim(model, solution) or bytes_needed(solution.grid.finer(FINER), count) > MOST_BYTES:
-            break
-    return min(attempts, key=lambda attempt: attempt[1].max())
+def _best_attempt(model: Model, wells: Array, count: int, ranges: Ranges | None) -> tuple[Attempt, bool]:
+    """On the whole line or plane, or else between walls at the ends of the given `ranges`. Also returns which."""
+
+    def refined_from(grid: Grid, between_walls: bool) -> tuple[Attempt, bool]:
+        remedy = "ask for fewer levels, or leave out wells that are narrow and far from the others"
+        _require_room(grid.finer(FINER), count, "count", remedy)
+        return refined(model, grid, count, between_walls), between_walls
+
+    try:
+        return refined_from(first_grid(model, count, wells), between_walls=False)
+    except NoLevelsError:
+        if ranges and (grid := grid_between_walls(model, count, ranges)):
+            return refined_from(grid, between_walls=True)
+        raise
 
 
 def _as_asked(model: Model, settings: Settings, best: Solution) -> Solution:
     """The solution with the user's settings. What they leave open follows `best`."""
-    count, ranges = len(best.energies), settings.ranges or best.grid.ranges
+    count = len(best.energies)
+    ranges = settings.ranges or best.grid.ranges
     spans = zip(ranges, best.grid.spacings, strict=True)
     points = settings.points or tuple(count + 2 + round(min((b - a) / spacing, 1e18)) for (a, b), spacing in spans)
     grid = Grid(points, ranges, settings.order or best.grid.order)
     _require_room(grid, count, "points" if settings.points else "ranges", "use a smaller grid or a lower order")
     solution = solve(model, grid, count)
-    while not settings.points and _gaps(solution, best).max() > _aim(model, best):
+    while not settings.points and gaps(solution, best).max() > aim(model, best):
         grid = grid.finer(2)
         if math.prod(grid.points) > MOST_CHOSEN_POINTS or bytes_needed(grid, count) > MOST_BYTES:
             break
@@ -192,15 +195,3 @@ def _require_room(grid: Grid, count: int, key: str, remedy: str) -> None:
             f"{count} levels on {shape} points need about {need / 2**30:.3g} GiB, "
             f"past the limit of {MOST_BYTES / 2**30:g} GiB; {remedy}",
         )
-
-
-def _gaps(one: Solution, other: Solution) -> Array:
-    return np.asarray(np.abs(one.energies - other.energies))
-
-
-def _accuracy(energies: Array, height: float) -> float:
-    return max(min(ACCURACY, RELATIVE_ACCURACY * height), ROUNDING * float(np.abs(energies).max()))
-
-
-def _aim(model: Model, solution: Solution) -> float:
-    return AIM[model.dimension] * _accuracy(solution.energies, solution.height)

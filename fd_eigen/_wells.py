@@ -1,65 +1,98 @@
-"""A first grid, from the wells of the potential and the semiclassical count of states."""
+"""A first grid, from the wells of the potential and the semiclassical count of states. It may be wrong."""
 
 import math
+from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
-from fd_eigen._hamiltonian import Array, Grid
-from qdmodel import Gaussian, InputError, Model, ProductSum
-
-Ranges = tuple[tuple[float, float], ...]
+from fd_eigen._hamiltonian import Array, Grid, Ranges
+from qdmodel import Factor, Gaussian, InputError, Model, ProductSum
+from qdmodel._dips import Dips, DipSearch
+from qdmodel.survey import bisect, count_levels
 
 # The box ends where a state's amplitude has fallen by exp(-DECAY).
 DECAY = 14.0
-# The stencil's order, and the radians of the fastest wave from one point to the next, by dimension.
+# By dimension: the stencil's order, the radians of the fastest wave between points, and the samples on an axis.
 ORDER = {1: 32, 2: 20}
-ANGLE = {1: 0.9, 2: 1.1}
-MOST_WELLS = 24
+_ANGLE = {1: 0.9, 2: 1.3}
+_SAMPLES = {1: 401, 2: 61}
+_NEAREST_SAMPLE = 1e-6  # to a well, as a share of the range
+_LEAST_POINTS = 17
+# The momenta of the lowest few states reach beyond the classical ones, as if they had this many quanta more.
+_EXTRA_QUANTA = 6
+_MOST_WELLS = 12
+# Places within this many of their boxes' sides are one well.
+_SAME_WELL = 4
+# Rays leave a well in so many directions, and are sampled at these multiples of the start's width.
+_DIRECTIONS = 48
+_RAY = np.geomspace(1e-7, 1e7, 1500)
+# The energy is bisected in its logarithm, between these limits.
+_LOG_DEPTH = 100.0
+_HALVINGS = 24
+# The count at a level is half a level short of its number. Below a threshold there is little room for more.
+_SHORTFALL = 0.45
+# The origin moves to a well where rounding would be magnified by more than this. It may take a few moves to get there.
+_MAGNIFIED = 1e3
+_MOST_MOVES = 4
+_FAR_BEYOND = 2  # times the range
+_REMEDY = "give a range to get the levels between hard walls"
 
 
-def first_grid(model: Model, count: int, fallback: Ranges | None) -> Grid:
-    """A grid that should hold `count` levels. Where no well does, it covers `fallback`, if that is given."""
-    with np.errstate(all="ignore"):
-        wells = _minima(model)
-        if any(_repeats(model, index) for index in range(model.dimension)):
-            key, cause, remedy = "potential", "it is periodic, so on the whole line its levels form bands", "give"
-        elif len(wells):
-            rays = _Rays(model, wells)
-            grid, held = _fill(model, count, rays)
-            if not grid and model.surface.degree is None:
-                # Levels crowd below a dissociation limit, and the last of them has none to spare above it.
-                grid, held = _fill(model, count, rays, spare=-0.45, halvings=22)
-            if grid:
-                return grid
-            if (fitting := math.floor(held + 0.5)) >= 1:
-                cause = f"the well holds about {fitting} bound level(s), fewer than the {count} asked for"
-                key, remedy = "count", "ask for fewer, or give"
-            else:
-                key, cause, remedy = "potential", "its well is open or too shallow, so no grid can be chosen", "give"
-        else:
-            key, cause, remedy = "potential", "it has no well, so there are no bound states", "give"
-        if fallback and (grid := _fill(model, count, _Walls(model, fallback))[0]):
-            return grid
-    raise InputError(key, f"{cause}; {remedy} a range to get the levels between hard walls")
+class NoLevelsError(InputError):
+    """The whole line or plane does not seem to hold the levels that were asked for."""
 
 
-def _repeats(model: Model, index: int) -> bool:
-    """Whether the coordinate appears in sines and cosines, and in nothing else."""
-    own = [factor for factors, _ in model.surface.products for other, factor in factors if other == index]
-    return bool(own) and all(f.exponentials and not any(n or k.real for _, n, k in f.exponentials) for f in own)
+def about_its_well(model: Model) -> tuple[Model, Array]:
+    """The potential without any drive, and its lowest wells. The origin moves to the deepest if rounding needs that."""
+    model = Model(model.masses, model.terms, model.start, names=model.names) if model.drive else model
+    wells = _find_wells(model)
+    for _ in range(_MOST_MOVES):
+        if model.surface.is_even or not len(wells) or not _magnifies_rounding(model, wells[0]):
+            break
+        if not (moved := _moved_to(model, wells[0])):
+            break
+        model = moved
+        wells = _find_wells(model)
+    return model, wells
 
 
-def falls_below(model: Model, energy: float) -> bool:
-    """Whether the potential is below `energy` somewhere very far away."""
-    with np.errstate(all="ignore"):
-        offsets = _directions(model, 720).T[:, :, None] * _length(model) * np.geomspace(1e3, 1e12, 4)
-        # Along a valley the terms cancel, and their rounding error must not count as a drop in the potential.
-        return bool((potential(model, *offsets) + 1e-12 * magnitude(model, *offsets) < energy).any())
+def _moved_to(model: Model, well: Array) -> Model | None:
+    """The model with its start in the `well`, if that is one, and the poles that bound the domain stay in sight."""
+    if not len(Rays(model, well[None]).wells):
+        return None
+    try:
+        moved = Model(model.masses, model.terms, Gaussian(model.start.gamma, well + model.origin), names=model.names)
+    except InputError:  # The start may be too wide for a well beside a pole.
+        return None
+    return moved if (np.isinf(moved.domain) <= np.isinf(model.domain)).all() else None
+
+
+def _find_wells(model: Model) -> Array:
+    search = DipSearch(model)
+    return distinct(search.wells([search.everywhere], rough=True))
+
+
+def distinct(dips: Dips) -> Array:
+    """One place in each of the lowest wells, shaped (well, coordinate)."""
+    kept: list[Array] = []
+    left = np.arange(len(dips.points))
+    while len(left) and len(kept) < _MOST_WELLS:
+        kept.append(dips.points[left[0]])
+        left = left[(np.abs(dips.points[left] - kept[-1]) > _SAME_WELL * dips.sizes[left]).any(axis=1)]
+    return np.reshape(kept, (-1, dips.points.shape[1]))
+
+
+def _magnifies_rounding(model: Model, well: Array) -> bool:
+    scale = abs(potential(model, *well)) + model.start.gamma[0] / model.masses[0]
+    is_far = (np.abs(well) * np.sqrt(model.start.gamma) > _MAGNIFIED).any()
+    return bool(is_far or magnitude(model, *well) > _MAGNIFIED * scale)
 
 
 def potential(model: Model, *offsets: Array) -> Array:
     """The potential, and NaN beyond a pole or the end of a table."""
-    values = model.surface(*offsets)
+    with np.errstate(all="ignore"):
+        values = model.surface(*offsets)
     for u, (low, high) in zip(offsets, model.domain, strict=True):
         values = np.where((low < u) & (u < high), values, np.nan)
     return values
@@ -67,86 +100,46 @@ def potential(model: Model, *offsets: Array) -> Array:
 
 def magnitude(model: Model, *offsets: Array) -> Array:
     """The sum of the sizes of the potential's products, to which its rounding error is proportional."""
-    return np.asarray(sum(np.abs(ProductSum([product])(*offsets)) for product in model.surface.products))
+    with np.errstate(all="ignore"):
+        return np.asarray(sum(np.abs(ProductSum([product])(*offsets)) for product in model.surface.products))
 
 
-def about_its_well(model: Model) -> Model:
-    """The same potential, with the start and so the origin moved to the deepest well if its terms cancel there."""
-    for _ in range(0 if model.surface.degree is None else 3):
-        with np.errstate(all="ignore"):
-            wells = _minima(model)
-        if model.surface.is_even or not len(wells):
-            break
-        if magnitude(model, *wells[0]) < 1e3 * (abs(potential(model, *wells[0])) + _length(model) ** -2):
-            break
-        model = Model(model.masses, model.terms, Gaussian(model.start.gamma, wells[0] + model.origin))
-    return model
-
-
-def _directions(model: Model, count: int) -> Array:
-    """Unit vectors in mass-weighted coordinates, shaped (direction, coordinate). A line has only two."""
-    angles = np.linspace(0, 2 * np.pi, 2 if model.dimension == 1 else count, endpoint=False)
-    return np.asarray(np.array([np.cos(angles), np.sin(angles)])[: model.dimension].T / np.sqrt(model.masses))
-
-
-def _length(model: Model) -> float:
-    """The start's width, mass-weighted: the only length that every model has."""
-    return math.sqrt(model.masses[0] / model.start.gamma[0])
-
-
-def _minima(model: Model) -> Array:
-    """Local minima, shaped (well, coordinate), the lowest first. A wide, graded mesh finds those far from the start."""
-    from scipy import ndimage, optimize
-
-    if model.dimension == 1 and (degree := model.surface.degree) is not None:
-        coefficients = [float(model.surface.along(0, n)) / math.factorial(n) for n in range(degree + 1)]
-        # Rounding scatters a multiple root into the complex plane, so every real part is a candidate.
-        stationary = np.unique(np.polynomial.Polynomial(coefficients).deriv().roots().real)
-        reach = 1 + np.abs(stationary).max(initial=0)
-        values = potential(model, np.concatenate([[-2 * reach], stationary, [2 * reach]]))
-        found = stationary[(values[1:-1] <= values[:-2]) & (values[1:-1] <= values[2:])][:, None]
-    else:
-        widths = np.array(model.start.gamma) ** -0.5
-        graded = 0.02 * np.sinh(np.linspace(-13, 13, 521))
-        axes = [centre + width * graded for centre, width in zip(model.local_start.q0, widths, strict=True)]
-        values = np.nan_to_num(potential(model, *np.ix_(*axes)), nan=np.inf, posinf=np.inf)
-        inner = (slice(1, -1),) * model.dimension
-        dips = np.argwhere(((values == ndimage.minimum_filter(values, 3)) & np.isfinite(values))[inner]) + 1
-        # A valley that runs downhill for ever leaves many dips in the mesh: they must not crowd out the near ones.
-        lowest, nearest = np.argsort(values[tuple(dips.T)]), np.argsort(np.abs(dips - len(graded) // 2).sum(axis=1))
-        ends = []
-        for dip in dips[np.union1d(lowest[: MOST_WELLS // 2], nearest[: MOST_WELLS // 2])]:
-            guess = np.array([axis[index] for axis, index in zip(axes, dip, strict=True)]) / widths
-            descent = optimize.minimize(lambda u: potential(model, *u * widths), guess, method="Nelder-Mead")
-            # A descent that ends on the edge of the domain has fallen into a pole, or off a table.
-            inside = np.abs(np.array(model.domain).T / widths - descent.x).min() > 1e-2
-            if descent.success and inside and np.abs(descent.x - guess).max() < 10 * graded[-1]:
-                ends.append(descent.x * widths)
-        found = np.reshape(ends, (-1, model.dimension))
-    return np.asarray(found[np.argsort(potential(model, *found.T))])
-
-
-class _Rays:
+class Rays:
     """The potential along straight lines out of each well, to find how far a state of given energy tunnels."""
 
     def __init__(self, model: Model, wells: Array) -> None:
-        self._directions = _directions(model, 48)
-        self._lengths = _length(model) * np.geomspace(1e-7, 1e7, 1500)
-        self._wells, self._floors = wells, potential(model, *wells.T)
-        positions = wells.T[:, :, None, None] + self._directions.T[:, None, :, None] * self._lengths
-        self._values = potential(model, *positions)
-        self.floor = float(self._floors[0])
+        angles = np.linspace(0, math.tau, 2 if model.dimension == 1 else _DIRECTIONS, endpoint=False)
+        self._directions = np.array([np.cos(angles), np.sin(angles)])[: model.dimension].T / np.sqrt(model.masses)
+        self._lengths = math.sqrt(model.masses[0] / model.start.gamma[0]) * _RAY
+        values = potential(model, *(wells.T[:, :, None, None] + self._directions.T[:, None, :, None] * self._lengths))
+        floors = potential(model, *wells.T)
+        rims = np.fmax.reduce(values, axis=2).min(axis=1)
+        # A crest or a saddle is stationary too, but holds nothing.
+        holds = rims > floors
+        self._steps = np.gradient(self._lengths)
+        self.wells = wells[holds]
+        self._values = values[holds]
+        self._floors = floors[holds]
+        self._rims = rims[holds]
+        self.floor = float(self._floors.min(initial=math.inf))
 
-    def box(self, energy: float) -> Ranges | None:
-        """Where the tails have decayed, or else the crest of the barrier. None if `energy` is above the barrier."""
+    def boxes(self, energy: float) -> list[Ranges]:
+        """For each well below `energy`, where the tails have decayed, or else the crest. None if one runs over."""
         filled = self._floors <= energy
+        if (self._rims[filled] <= energy).any():
+            return []
         excess = np.fmax(self._values[filled] - energy, 0)
-        if not excess.any(axis=-1).all():
-            return None
-        decayed = np.cumsum(np.sqrt(2 * excess) * np.gradient(self._lengths), axis=-1) >= DECAY
-        lengths = self._lengths[np.where(decayed.any(axis=-1), decayed.argmax(axis=-1), excess.argmax(axis=-1))]
-        ends = self._wells[filled, None] + lengths[..., None] * self._directions
-        return tuple(zip(ends.min(axis=(0, 1)).tolist(), ends.max(axis=(0, 1)).tolist(), strict=True))
+        with np.errstate(over="ignore"):
+            decay = np.cumsum(np.sqrt(2 * excess) * self._steps, axis=-1)
+        crests = excess.argmax(axis=-1)
+        # Tails need not die away further than they do on the way to a leak. A larger box would reach past the barrier.
+        leaks = self._values[filled, :, -1] < energy
+        to_crests = np.take_along_axis(decay, crests[..., None], axis=-1)[..., 0]
+        needed = np.where(leaks, to_crests, DECAY).min(axis=-1).clip(max=DECAY)
+        decayed = decay >= needed[:, None, None]
+        lengths = self._lengths[np.where(decayed.any(axis=-1), decayed.argmax(axis=-1), crests)]
+        ends = self.wells[filled, None] + lengths[..., None] * self._directions
+        return [tuple(zip(own.min(axis=0).tolist(), own.max(axis=0).tolist(), strict=True)) for own in ends]
 
 
 class _Walls:
@@ -154,40 +147,127 @@ class _Walls:
 
     def __init__(self, model: Model, ranges: Ranges) -> None:
         self._ranges = ranges
-        self.floor = float(np.fmin.reduce(_sampled(model, ranges), axis=None))
+        self.wells = np.empty((0, len(ranges)))
+        self.floor = float(np.fmin.reduce(potential(model, *np.ix_(*_mesh(ranges, self.wells))), axis=None))
 
-    def box(self, energy: float) -> Ranges:
-        return self._ranges
-
-
-def _sampled(model: Model, ranges: Ranges) -> Array:
-    return potential(model, *np.ix_(*(np.linspace(*ends, 8001 if len(ranges) == 1 else 201) for ends in ranges)))
+    def boxes(self, energy: float) -> list[Ranges]:
+        return [self._ranges]
 
 
-def _states_below(model: Model, ranges: Ranges, energy: float) -> float:
-    """Weyl's count: the volume of phase space below `energy`, in cells of 2π per coordinate."""
-    kinetic = np.fmax(energy - _sampled(model, ranges), 0)
-    momenta = 2 * np.sqrt(2 * kinetic) if model.dimension == 1 else 2 * np.pi * kinetic
-    cells = ((high - low) * math.sqrt(m) / (2 * np.pi) for (low, high), m in zip(ranges, model.masses, strict=True))
-    return float(momenta.mean()) * math.prod(cells)
+def hull(boxes: Sequence[Ranges]) -> Ranges:
+    """The smallest box that holds them all."""
+    return tuple((min(low for low, _ in ends), max(high for _, high in ends)) for ends in zip(*boxes, strict=True))
 
 
-def _fill(
-    model: Model, count: int, region: _Rays | _Walls, spare: float = 0.5, halvings: int = 14
-) -> tuple[Grid | None, float]:
-    """Bisect for the energy with `count` states below it. Also returns how many states were found room for."""
-    low, high, held, grid = -100.0, 100.0, 0.0, None
-    for _ in range(halvings):
-        exponent = (low + high) / 2
-        depth = math.exp(exponent)
-        ranges = region.box(region.floor + depth)
-        states = _states_below(model, ranges, region.floor + depth) if ranges else math.inf
-        low, high = (exponent, high) if states < count + spare else (low, exponent)
-        if ranges and math.isfinite(states):
-            held = max(held, states)
-            if states >= count - 0.5:
-                # The momenta of the lowest few states reach well beyond the classical ones.
-                reach = 2 * depth * (1 + 6 / count ** (1 / model.dimension)) / ANGLE[model.dimension] ** 2
-                points = ((b - a) * math.sqrt(reach * m) for (a, b), m in zip(ranges, model.masses, strict=True))
-                grid = Grid(tuple(max(16, math.ceil(n)) for n in points), ranges, ORDER[model.dimension])
-    return grid, held
+def _mesh(ranges: Ranges, wells: Array) -> list[Array]:
+    """Axes that span the `ranges`, and crowd about each well, however narrow."""
+    samples = _SAMPLES[len(ranges)]
+    shares = np.geomspace(_NEAREST_SAMPLE, 1, samples // 2)
+    axes = []
+    for (low, high), centres in zip(ranges, wells.T, strict=True):
+        crowded = [centre + (end - centre) * shares for centre in centres.clip(low, high) for end in (low, high)]
+        axes.append(np.unique(np.concatenate([np.linspace(low, high, samples), *crowded])))
+    return axes
+
+
+def first_grid(model: Model, count: int, wells: Array) -> Grid:
+    """A grid that should hold `count` levels of these wells.
+
+    Raises:
+        NoLevelsError: If they do not seem to hold that many.
+    """
+    if any(_repeats(model, index) for index in range(model.dimension)):
+        raise NoLevelsError("potential", f"it is periodic, so on the whole line its levels form bands; {_REMEDY}")
+    rays = Rays(model, wells)
+    energy, held = _fill(model, count, rays)
+    if energy is not None:
+        ranges = hull(rays.boxes(energy))
+        if _has_open_valley(model, ranges, energy):
+            raise too_few(0, count)
+        return spaced(model, ranges, _spacings(model, count, energy - rays.floor))
+    raise too_few(math.floor(held + _SHORTFALL), count)
+
+
+def _has_open_valley(model: Model, ranges: Ranges, energy: float) -> bool:
+    """Whether the potential is below `energy` on the edge of the box and of a much larger one: rays can miss that."""
+    if model.dimension == 1:
+        return False
+    search = DipSearch(model)
+    larger = [
+        (max(low - _FAR_BEYOND * (high - low), least), min(high + _FAR_BEYOND * (high - low), most))
+        for (low, high), (least, most) in zip(ranges, search.everywhere, strict=True)
+    ]
+    return all(any(edge.falls for pair in search.on_edges(box, energy) for edge in pair) for box in (ranges, larger))
+
+
+def too_few(held: int, count: int) -> NoLevelsError:
+    """The refusal of `count` levels, where the wells hold about `held`."""
+    if held < 1:
+        return NoLevelsError("potential", f"it has no well, or one that is open or too shallow for a level; {_REMEDY}")
+    cause = f"the well holds about {held} bound level(s), fewer than the {count} asked for"
+    return NoLevelsError("count", f"{cause}; ask for fewer, or {_REMEDY}")
+
+
+def grid_between_walls(model: Model, count: int, ranges: Ranges) -> Grid | None:
+    """A grid on just these `ranges` that should resolve `count` levels."""
+    walls = _Walls(model, ranges)
+    energy, _ = _fill(model, count, walls)
+    if energy is None:
+        return None
+    return Grid(_points(ranges, _spacings(model, count, energy - walls.floor)), ranges, ORDER[model.dimension])
+
+
+def spaced(model: Model, ranges: Ranges, spacings: Sequence[float]) -> Grid:
+    """A grid on about these `ranges`, with no more than these `spacings`. It stays a spacing clear of any pole."""
+    kept = []
+    for axis, ((low, high), (least, most), spacing) in enumerate(zip(ranges, model.domain, spacings, strict=True)):
+        reach = max(-low, high)
+        ends = (-reach, reach) if low < 0 < high and _is_mirrored(model, axis) else (low, high)
+        clearance = min(spacing, (high - low) / _LEAST_POINTS)
+        kept.append((max(ends[0], least + clearance), min(ends[1], most - clearance)))
+    return Grid(_points(kept, spacings), tuple(kept), ORDER[model.dimension])
+
+
+def _is_mirrored(model: Model, index: int) -> bool:
+    """Whether a symmetry reverses this coordinate. The grid must then be even too, for the states to have a parity."""
+    return model.surface.is_even or all(factor.parity == 1 for factor in _factors(model, index))
+
+
+def _factors(model: Model, index: int) -> list[Factor]:
+    return [factor for factors, _ in model.surface.products for other, factor in factors if other == index]
+
+
+def _points(ranges: Sequence[tuple[float, float]], spacings: Sequence[float]) -> tuple[int, ...]:
+    cells = ((high - low) / spacing for (low, high), spacing in zip(ranges, spacings, strict=True))
+    return tuple(max(_LEAST_POINTS, round(number) + 1) for number in cells)
+
+
+def _spacings(model: Model, count: int, depth: float) -> list[float]:
+    kinetic = depth * (1 + _EXTRA_QUANTA / count ** (1 / model.dimension))
+    return [_ANGLE[model.dimension] / math.sqrt(2 * mass * kinetic) for mass in model.masses]
+
+
+def _repeats(model: Model, index: int) -> bool:
+    """Whether the coordinate appears in sines and cosines, and in nothing else."""
+    own = _factors(model, index)
+    return bool(own) and all(f.exponentials and not any(n or k.real for _, n, k in f.exponentials) for f in own)
+
+
+def _fill(model: Model, count: int, region: Rays | _Walls) -> tuple[float | None, float]:
+    """The energy with about `count` levels below it, if there is one, and the most that were found room for."""
+    if not math.isfinite(region.floor):
+        return None, 0.0
+    wanted = count - _SHORTFALL
+
+    @cache
+    def held(exponent: float) -> float:
+        energy = region.floor + math.exp(exponent)
+        if not (boxes := region.boxes(energy)):
+            return math.inf
+        axes = _mesh(hull(boxes), region.wells[potential(model, *region.wells.T) <= energy])
+        return count_levels(energy - potential(model, *np.ix_(*axes)), axes, model.masses)
+
+    below, above = bisect(lambda exponent: held(exponent) < wanted, -_LOG_DEPTH, _LOG_DEPTH, _HALVINGS)
+    if wanted <= held(above) < math.inf:
+        return region.floor + math.exp(above), held(above)
+    return None, held(below) if math.isfinite(held(below)) else 0.0

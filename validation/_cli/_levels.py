@@ -78,6 +78,7 @@ def command(
                 "errors": found.errors,
                 "error_estimate": found.error_estimate,
                 "quasi_bound": found.quasi_bound,
+                "between_walls": found.between_walls,
                 "settings": asdict(found.settings),
                 "checks": [check.to_dict()],
             }
@@ -124,18 +125,33 @@ def _print_levels(title: str, found: Levels, units: str | None) -> None:
     print_text(f"These levels hold {found.weights.sum():.8f} of the initial state.")
     if found.quasi_bound:
         print_text("The potential falls below these levels far away, so they are quasi-bound.")
+    if found.between_walls:
+        print_text(
+            "The potential alone does not hold so many levels. These lie between hard walls at the range's ends."
+        )
 
 
 def _verdict(found: Levels, check: Check, accuracy: float, given: bool) -> str:
     if found.error_estimate <= accuracy:
         return f"Converged: every energy is within {accuracy:.2g}."
-    if given:
+    if math.isinf(found.error_estimate):
+        return f"FAIL, not converged: {_doubt(found)}; ask for fewer levels, or leave out what lies far from the well."
+    if found.between_walls:
+        remedy = "Levels that reach the walls are rough; widen --range, or ask for fewer."
+    elif given:
         remedy = "Leave out --points, --range and --order to have the grid chosen."
     elif found.quasi_bound:
         remedy = "Levels near the top of the barrier leak out; ask for fewer."
     else:
-        remedy = "Refining the grid went no further; ask for fewer levels, or smooth any kink or narrow peak."
+        remedy = "Refining the grid went no further; ask for fewer levels, or smooth any kink, pole or narrow peak."
     error = f"the energies are off by up to about {found.error_estimate:.1e}"
     if check.passed:
         return f"NOT converged: on this grid {error}. {remedy}"
     return f"FAIL, not converged: {error}, past the limit of {check.limit:.2g}. {remedy}"
+
+
+def _doubt(found: Levels) -> str:
+    if found.left_out is None:
+        return "the potential could not be shown to stay above these levels outside the grid, so one may be missing"
+    place = ", ".join(f"{position:.6g}" for position in found.left_out)
+    return f"the potential is below these levels at ({place}), which no grid could hold, so one may be missing"
