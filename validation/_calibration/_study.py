@@ -10,6 +10,7 @@ from validation._calibration._cases import Trial
 from validation._calibration._claims import Claim, judge_trial
 from validation._calibration._families import FAMILIES
 from validation._calibration._plot import calibration_figure
+from validation._calibration._wild_levels import LEVELS, LevelsTrial, judge_levels, levels_trial
 from validation._files import atomic_write, to_json, write_table
 from validation._methods import get_method
 from validation._runner import progress_bar
@@ -33,15 +34,18 @@ def calibrate(
     threads: int | None = None,
 ) -> list[Claim]:
     """Every method's claim on every seed. `resume` takes over the cases that `folder` already holds."""
+    if LEVELS in methods and (family != "wild" or len(methods) > 1):
+        raise InputError("--method", f"{LEVELS} has cases of its own; give it alone, with --family wild")
     claims: list[Claim] = []
     with progress_bar("calibrate: case", len(seeds)) as show:
         for done, seed in enumerate(seeds, 1):
-            trial, path = FAMILIES[family](seed), folder / "cases" / f"{seed}.json"
+            trial = levels_trial(seed) if LEVELS in methods else FAMILIES[family](seed)
+            path = folder / "cases" / f"{seed}.json"
             own_budget = budget * (1 if trial.everyday else _SHORT_SHARE)
             kept = read_claims(path, trial, own_budget) if resume and path.exists() else []
             unclaimed = [method for method in methods if method not in {claim.method for claim in kept}]
             if missing := [method for method in unclaimed if _takes(method, trial)]:
-                kept += judge_trial(trial, missing, own_budget, threads)
+                kept += _judged(trial, missing, own_budget, threads)
                 record = {"case": trial.case.to_toml(), "budget": own_budget, "claims": list(map(asdict, kept))}
                 atomic_write(path, to_json({"format_version": FORMAT_VERSION, **record}, indent=1))
             claims += [claim for claim in kept if claim.method in methods]
@@ -55,8 +59,14 @@ def calibrate(
     return claims
 
 
-def _takes(method: str, trial: Trial) -> bool:
+def _judged(trial: Trial | LevelsTrial, methods: Sequence[str], budget: float, threads: int | None) -> list[Claim]:
+    return judge_levels(trial) if isinstance(trial, LevelsTrial) else judge_trial(trial, methods, budget, threads)
+
+
+def _takes(method: str, trial: Trial | LevelsTrial) -> bool:
     """A grid, for one, refuses many coordinates. It then has no claim to judge."""
+    if isinstance(trial, LevelsTrial):
+        return True
     try:
         get_method(method).resolve(trial.case.model, trial.case.settings(method))
     except InputError:
@@ -64,7 +74,7 @@ def _takes(method: str, trial: Trial) -> bool:
     return True
 
 
-def read_claims(path: Path, trial: Trial, budget: float) -> list[Claim]:
+def read_claims(path: Path, trial: Trial | LevelsTrial, budget: float) -> list[Claim]:
     """The claims kept in `path`, if they are of this trial and budget."""
     try:
         record = json.loads(path.read_bytes())

@@ -7,7 +7,7 @@ import typer
 
 from qdmodel import InputError
 from qdmodel._arguments import number, whole
-from validation._calibration import BUDGET, CASES, FAMILIES, REPORT_SEED, calibrate, calibration_checks, tally
+from validation._calibration import BUDGET, CASES, FAMILIES, LEVELS, REPORT_SEED, calibrate, calibration_checks, tally
 from validation._cli._options import JsonOption, OutDirOption, ThreadsOption
 from validation._cli._output import finish, message, print_checks, print_json, print_table
 from validation._cli._reporting import report_folder
@@ -15,7 +15,8 @@ from validation._methods import METHOD_NAMES, get_method
 
 EPILOG = """Examples:
   ccsval calibrate --out calibration --resume
-  ccsval calibrate --cases 12 --first-seed 0 --method ccs --family drives"""
+  ccsval calibrate --cases 12 --first-seed 0 --method ccs --family drives
+  ccsval calibrate --cases 300 --family wild --method levels"""
 
 _HEADER = ("method", "cases", "converged", "claims", "false", "estimate / error: least, median, 90%", "everyday")
 
@@ -25,7 +26,7 @@ def command(
     first_seed: Annotated[int, typer.Option(metavar="N", help="The seed of the first case.")] = REPORT_SEED,
     family: Annotated[str, typer.Option(metavar="NAME", help=f"The kind of case: {', '.join(FAMILIES)}.")] = "pencils",
     methods: Annotated[
-        list[str] | None, typer.Option("--method", metavar="M", help="Only this method. Repeatable.")
+        list[str] | None, typer.Option("--method", metavar="M", help="Only this method, or levels. Repeatable.")
     ] = None,
     budget: Annotated[
         float, typer.Option(metavar="SECONDS", help="For each everyday case and method. The others get a fifth.")
@@ -43,7 +44,7 @@ def command(
         raise InputError("--family", f"expected one of {', '.join(FAMILIES)}, got {family!r}")
     first = whole("--first-seed", first_seed, least=0)
     seeds = range(first, first + whole("--cases", cases, least=1, most=10**6))
-    names = [get_method(method).name for method in dict.fromkeys(methods or METHOD_NAMES)]
+    names = [name if name == LEVELS else get_method(name).name for name in dict.fromkeys(methods or METHOD_NAMES)]
     budget, folder = number("--budget", budget, positive=True), report_folder(out, "calibrate")
     tallies = tally(calibrate(seeds, names, folder, family=family, budget=budget, resume=resume, threads=threads))
     checks = calibration_checks(tallies)

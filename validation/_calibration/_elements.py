@@ -1,0 +1,150 @@
+"""True levels by brute force: spectral elements in a box that is far too large, crowded wherever a feature was put.
+
+Nothing here looks for a well or shares code with `fd_eigen`.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qdmodel import Model
+
+Array = NDArray[np.float64]
+
+# Each pass has polynomials of a higher degree, in a larger box. The change from the last pass is the truth's error.
+_DEGREES = {1: (10, 14, 20, 28), 2: (8, 10, 13, 16)}
+_BOX_GROWTH = 3.0
+# Away from every zone, an element is longer by this share of its distance.
+_GRADING = {1: 0.3, 2: 0.7}
+_AIM = 5e-10
+_ROUNDING = 1e-11
+_RELATIVE_ROUNDING = 2e-14
+# A wall is cut off here, before it overflows.
+_CEILING = 1e20
+_DENSE_SIZE = 700
+_SPARE_VECTORS = 40
+_TOLERANCE = 1e-11
+_ROUGH_TOLERANCE = 1e-3
+_NEAR_SHARE = 0.05
+
+
+@dataclass(frozen=True)
+class Zone:
+    """Within `reach` of `centre`, no element is longer than `length`."""
+
+    centre: float
+    reach: float
+    length: float
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The `zones` of one coordinate. The box passes them by `margin` or more, unless it meets one of the `walls`."""
+
+    zones: tuple[Zone, ...]
+    margin: float
+    walls: tuple[float, float] = (-math.inf, math.inf)
+
+    def edges(self, room: float, grading: float) -> Array:
+        """The ends of the elements, with `room` times the margin."""
+        low = max(self.walls[0], min(zone.centre - zone.reach for zone in self.zones) - room * self.margin)
+        high = min(self.walls[1], max(zone.centre + zone.reach for zone in self.zones) + room * self.margin)
+        edges = [low]
+        while edges[-1] < high:
+            lengths = (zone.length + grading * max(abs(edges[-1] - zone.centre) - zone.reach, 0) for zone in self.zones)
+            edges.append(edges[-1] + min(lengths))
+        if high - edges[-2] < (edges[-1] - edges[-2]) / 2:
+            del edges[-2]
+        return np.array([*edges[:-1], high])
+
+
+@dataclass(frozen=True)
+class TrueLevels:
+    """The lowest `energies` in the box, and their `errors`. `threshold` is the least potential at its open ends."""
+
+    energies: Array
+    errors: Array
+    threshold: float
+
+
+def true_levels(model: Model, axes: Sequence[Axis], count: int) -> TrueLevels:
+    """Refine until the levels below the threshold stand still, or the last degree is reached."""
+    previous = np.full(count, np.inf)
+    for number, degree in enumerate(_DEGREES[model.dimension]):
+        edges = [axis.edges(_BOX_GROWTH**number, _GRADING[model.dimension]) for axis in axes]
+        nodes, kinetic = zip(*(_discretised(own, degree) for own in edges), strict=True)
+        with np.errstate(all="ignore"):
+            potential = np.fmin(model.potential(*np.ix_(*nodes)), _CEILING)
+        energies = _lowest(
+            [matrix / mass for matrix, mass in zip(kinetic, model.masses, strict=True)], potential, count
+        )
+        changes = np.abs(energies - previous)
+        threshold = _threshold(potential, axes)
+        rounding = _ROUNDING + _RELATIVE_ROUNDING * np.abs(energies)
+        if number and (changes <= _AIM + rounding)[energies < threshold].all():
+            break
+        previous = energies
+    return TrueLevels(energies, changes + rounding, threshold)
+
+
+def _threshold(potential: Array, axes: Sequence[Axis]) -> float:
+    ends = [
+        potential.take(end, axis=index).min()
+        for index, axis in enumerate(axes)
+        for end, wall in zip((0, -1), axis.walls, strict=True)
+        if math.isinf(wall)
+    ]
+    return float(min(ends, default=math.inf))
+
+
+def _discretised(edges: Array, degree: int) -> tuple[Array, Any]:
+    """The Gauss-Lobatto nodes inside the box, and the symmetric matrix of p²/2 on them."""
+    from scipy import sparse, special
+
+    unit_nodes = np.array([-1, *special.roots_jacobi(degree - 1, 1, 1)[0], 1])
+    legendre = special.eval_legendre(degree, unit_nodes)
+    unit_weights = 2 / (degree * (degree + 1) * legendre**2)
+    apart = np.subtract.outer(unit_nodes, unit_nodes) + np.diag(np.full(degree + 1, np.inf))
+    derivative = np.divide.outer(legendre, legendre) / apart
+    derivative -= np.diag(derivative.sum(axis=1))
+    unit_stiffness = derivative.T @ (unit_weights[:, None] * derivative)
+
+    halves = np.diff(edges)[:, None] / 2
+    labels = (degree * np.arange(len(halves))[:, None] + np.arange(degree + 1)).ravel()
+    nodes = np.zeros(labels[-1] + 1)
+    nodes[labels] = (edges[:-1, None] + halves * (unit_nodes + 1)).ravel()
+    weights = np.bincount(labels, (halves * unit_weights).ravel())
+    gather = sparse.csc_array((weights[labels] ** -0.5, (np.arange(len(labels)), labels)))[:, 1:-1]
+    stiffness = sparse.kron(sparse.diags_array(1 / halves.ravel()), unit_stiffness)
+    return nodes[1:-1], gather.T @ stiffness @ gather / 2
+
+
+def _lowest(kinetic: Sequence[Any], potential: Array, count: int) -> Array:
+    from scipy import sparse
+    from scipy.sparse.linalg import LinearOperator, eigsh, splu
+
+    floor = float(potential.min())
+    matrix = reduce(sparse.kronsum, reversed(kinetic)) + sparse.diags_array(potential.ravel())
+    start = np.random.default_rng(0).normal(size=potential.size)
+
+    def above(shift: float, tolerance: float) -> Array:
+        shifted = (matrix - shift * sparse.eye_array(potential.size)).tocsc()
+        solve = splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}).solve
+        if potential.size <= _DENSE_SIZE:
+            inverses = np.linalg.eigvalsh(solve(np.eye(potential.size)))
+        else:
+            inverse = LinearOperator(matrix.shape, solve, dtype=float)
+            basis = count + _SPARE_VECTORS
+            inverses = eigsh(inverse, count, v0=start, ncv=basis, tol=tolerance, return_eigenvectors=False)
+        return np.sort(shift + 1 / inverses[np.argsort(np.abs(inverses))[-count:]])
+
+    if potential.ndim > 1 or potential.size <= _DENSE_SIZE:
+        return above(floor, _TOLERANCE)
+    # The levels of a lattice crowd, so Lanczos needs a shift that is nearer to them than the floor is.
+    lowest = above(floor, _ROUGH_TOLERANCE)[0]
+    return above(lowest - _NEAR_SHARE * (lowest - floor), _TOLERANCE)
