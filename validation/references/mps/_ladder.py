@@ -20,6 +20,10 @@ _RANK, _CUTOFF, _LEVELS, _SPILL, _ABSORBER = 1.35, 2.5, 1.25, 2.5, 1.3
 # Errors that two runs may share, over the weight that a gauge shows: neighbouring thresholds can give the same sizes.
 _PER_WEIGHT = {"schmidt_tail": 2.0, "top_levels": 2.0}
 _MOST_FACTOR = 5.0
+_OVERLAPS = frozenset({"c", "cross"})
+# These columns are linear in what a basis lacks. Levels at its top oscillate fast, so they count for little.
+_FIRST_ORDER = frozenset({"c_s", "p_right", "x_mean"})
+_PER_AMPLITUDE = 0.05
 # A closed basis that needs more levels than this is following what leaves.
 _MOST_CLOSED_LEVELS = 40
 
@@ -73,7 +77,7 @@ class MpsLadder(Ladder):
     def first(self, given: Settings) -> Settings:
         """Thresholds at which the coarser run of a typical bath is within the tolerance."""
         # An overlap feels only what is left out and comes back, which among many coordinates is a small part.
-        overlaps = self.model.dimension > FEW and set(self.columns) <= {"c", "cross"}
+        overlaps = self.model.dimension > FEW and set(self.columns) <= _OVERLAPS
         looser = min(self.tolerance / 1e-4 * (4 if overlaps else 1), 100.0)
         cutoff = given.cutoff or _threshold(3.5e-5 * looser**0.6)
         rank = max(given.rank or 2 * round(min(44 * looser**-0.3, 48)), 6)
@@ -118,8 +122,19 @@ class MpsLadder(Ladder):
         found = super().symptoms(result)
         for name, leverage in _PER_WEIGHT.items():
             found[self.blame[name][0]] = found[self.blame[name][0]] + leverage * result[name]
-        found["levels"] = found["levels"] + np.sqrt(result["top_levels"]) * self._target_beyond(result)
+        found["levels"] = found["levels"] + self._shared_by_bases(result)
         return found
+
+    def _shared_by_bases(self, result: Result) -> Curve:
+        """A run and its probe may begin in the same levels, and grow alike. What both lack moves each column."""
+        start, top = result["start_missing"], result["top_levels"]
+        error = 2 * start + (np.sqrt(start) + np.sqrt(top)) * self._target_beyond(result)
+        if not set(self.columns) <= _FIRST_ORDER | _OVERLAPS:
+            error = error + start * result[ENERGY.name] / self.energy_unit
+        # With many coordinates these weights are mostly the bath's, which the system feels at second order.
+        if self.model.dimension <= FEW and _FIRST_ORDER.intersection(self.columns):
+            error = error + np.sqrt(start) + _PER_AMPLITUDE * np.sqrt(top)
+        return np.asarray(error)
 
     def residuals(self, result: Result) -> dict[str, Residual]:
         """What leaves the bases enters an overlap at second order, unless the target lies where it goes."""
