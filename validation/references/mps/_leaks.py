@@ -37,6 +37,7 @@ class Leaks:
         self._near = _NEAR // site.sectors
         self._entries = np.array([*(_of_factor(site, factor) for factor in factors), _of_own_terms(site, own)])
         self._squares = np.zeros((0, 0, 0, 0, 0))
+        self._diagonals = np.zeros((0, 0, 0))
         nodes = site.well.halted(site.nodes)
         wavenumber = max((_wavenumber(factor, nodes) for factor in factors if factor.degree is None), default=0.0)
         self._recoil = wavenumber**2 / (2 * site.well.profile.mass)
@@ -49,6 +50,7 @@ class Leaks:
             held, near, _ = np.split(matrix, [count, count + self._near], axis=-1)
             held, near, aliased = (part @ part.mT for part in (held, near, error[..., :count]))
             self._squares = np.array([whole, near, whole - held - near, aliased])
+            self._diagonals = self._squares.diagonal(axis1=3, axis2=4).reshape(len(Share), len(whole), -1).copy()
         return self._squares
 
     def lengths(self, centre: Tensor) -> Array:
@@ -59,7 +61,7 @@ class Leaks:
         density = algebra.level_density(centre)
         squares = self._squares_in(centre.shape[3])
         now = squares.reshape(*squares.shape[:2], -1) @ density.ravel()
-        mean = np.einsum("kfsii,sii->kf", squares, density)
+        mean = self._diagonals @ density.diagonal(axis1=1, axis2=2).ravel()
         return np.asarray(np.sqrt(np.maximum(now, np.abs(mean))))
 
     def energy(self, count: int) -> float:

@@ -78,10 +78,12 @@ class Stepper:
 
     def _advance(self, span: float) -> None:
         train, history = self._train, self.history
-        trial, missed = self._trial(span), 0.0
+        # The drive's strengths at the Gauss points.
+        forces = self._drive.strengths(history.time + span * _GAUSS) if self._drive else np.zeros((0, len(_GAUSS)))
+        trial, missed = self._trial(span, forces), 0.0
         while True:
             before = list(train.cores)
-            sweep, work = self._sweeps(span)
+            sweep, work = self._sweeps(span, forces)
             review = self._growth.review(train, sweep)
             if trial and not review.again:
                 ranks, missed = self._growth.review_trial(train, trial, max(self._natural / span, 1))
@@ -100,27 +102,22 @@ class Stepper:
         history.top_levels = max(history.top_levels, review.spill**2)
         history.absorbed += sweep.absorbed
         history.work += work
-        self.leaked = self.leaked + span * self._residual.rates(sweep.centres, self._strengths(span))
+        sizes = np.append(1.0, np.abs(forces).sum(axis=1) / len(_GAUSS))
+        self.leaked = self.leaked + span * self._residual.rates(sweep.centres, sizes)
 
-    def _strengths(self, span: float) -> Array:
-        """The mean size of each part's strength over the next step."""
-        if not self._drive:
-            return np.ones(1)
-        return np.append(1.0, np.abs(self._drive.strengths(self.history.time + span * _GAUSS)).mean(axis=1))
-
-    def _trial(self, span: float) -> list[Array] | None:
+    def _trial(self, span: float, forces: Array) -> list[Array] | None:
         """The Schmidt spectra after the next step in wider bonds, if it is time to try that. The state stays."""
         train, before = self._train, list(self._train.cores)
         due = self._distant and self.history.time >= self.history.next_trial and span > _FIRST_STEP * self._longest / 4
         if not due or (wider := self._growth.trial_ranks(train)) == train.ranks:
             return None
         train.grow(wider, train.levels)
-        self._sweeps(span)
+        self._sweeps(span, forces)
         spectra = train.spectra()
         train.take(before)
         return spectra
 
-    def _sweeps(self, span: float) -> tuple[Sweep, float]:
+    def _sweeps(self, span: float, forces: Array) -> tuple[Sweep, float]:
         """One sweep, or with a drive the two of a Magnus step, and the work ∫⟨∂H/∂t⟩dt by Simpson's rule."""
         drive, train, time = self._drive, self._train, self.history.time
         left_out = min(max(self._cutoff, math.sqrt(self.history.schmidt_tail)), self._spill)
@@ -129,7 +126,7 @@ class Stepper:
         if not drive:
             return train.sweep(span, self.constants[0], tolerance), 0.0
         means, absorbed = [self._drive_means(train)], 0.0
-        for mixed in _MAGNUS @ drive.strengths(time + span * _GAUSS).T:
+        for mixed in _MAGNUS @ forces.T:
             train.drive(strengths := np.append(1.0, mixed))
             sweep = train.sweep(span / 2, strengths @ self.constants, tolerance / 2)
             absorbed += sweep.absorbed
