@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fd_eigen._hamiltonian import Array, Grid, Ranges
+from fd_eigen._origin import about_its_well
 from fd_eigen._refinement import accuracy, aim, refined
 from fd_eigen._settings import Settings
 from fd_eigen._solver import MOST_BYTES, Solution, bytes_needed, solve
 from fd_eigen._verification import FINER, Attempt, gaps
 from fd_eigen._weights import weights
-from fd_eigen._wells import NoLevelsError, about_its_well, first_grid, grid_between_walls
+from fd_eigen._wells import NoLevelsError, first_grid, grid_between_walls
 from qdmodel import Gaussian, InputError, Model
 from qdmodel._arguments import items, whole
 

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from fd_eigen._hamiltonian import Array, Grid, Ranges
-from qdmodel import Factor, Gaussian, InputError, Model, ProductSum
+from qdmodel import Factor, InputError, Model, ProductSum
 from qdmodel._dips import Dips, DipSearch
 from qdmodel.survey import bisect, count_levels
 
@@ -32,45 +32,12 @@ _LOG_DEPTH = 100.0
 _HALVINGS = 24
 # The count at a level is half a level short of its number. Below a threshold there is little room for more.
 _SHORTFALL = 0.45
-# The origin moves to a well where rounding would be magnified by more than this. It may take a few moves to get there.
-_MAGNIFIED = 1e3
-_MOST_MOVES = 4
 _FAR_BEYOND = 2  # times the range
 _REMEDY = "give a range to get the levels between hard walls"
 
 
 class NoLevelsError(InputError):
     """The whole line or plane does not seem to hold the levels that were asked for."""
-
-
-def about_its_well(model: Model) -> tuple[Model, Array]:
-    """The potential without any drive, and its lowest wells. The origin moves to the deepest if rounding needs that."""
-    model = Model(model.masses, model.terms, model.start, names=model.names) if model.drive else model
-    wells = _find_wells(model)
-    for _ in range(_MOST_MOVES):
-        if model.surface.is_even or not len(wells) or not _magnifies_rounding(model, wells[0]):
-            break
-        if not (moved := _moved_to(model, wells[0])):
-            break
-        model = moved
-        wells = _find_wells(model)
-    return model, wells
-
-
-def _moved_to(model: Model, well: Array) -> Model | None:
-    """The model with its start in the `well`, if that is one, and the poles that bound the domain stay in sight."""
-    if not len(Rays(model, well[None]).wells):
-        return None
-    try:
-        moved = Model(model.masses, model.terms, Gaussian(model.start.gamma, well + model.origin), names=model.names)
-    except InputError:  # The start may be too wide for a well beside a pole.
-        return None
-    return moved if (np.isinf(moved.domain) <= np.isinf(model.domain)).all() else None
-
-
-def _find_wells(model: Model) -> Array:
-    search = DipSearch(model)
-    return distinct(search.wells([search.everywhere], rough=True))
 
 
 def distinct(dips: Dips) -> Array:
@@ -81,12 +48,6 @@ def distinct(dips: Dips) -> Array:
         kept.append(dips.points[left[0]])
         left = left[(np.abs(dips.points[left] - kept[-1]) > _SAME_WELL * dips.sizes[left]).any(axis=1)]
     return np.reshape(kept, (-1, dips.points.shape[1]))
-
-
-def _magnifies_rounding(model: Model, well: Array) -> bool:
-    scale = abs(potential(model, *well)) + model.start.gamma[0] / model.masses[0]
-    is_far = (np.abs(well) * np.sqrt(model.start.gamma) > _MAGNIFIED).any()
-    return bool(is_far or magnitude(model, *well) > _MAGNIFIED * scale)
 
 
 def potential(model: Model, *offsets: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from fd_eigen import Settings, _eigenpairs, _growth, _refinement, _roughness, _wells, levels
+from fd_eigen import Settings, _eigenpairs, _growth, _origin, _refinement, _roughness, levels
 from qdmodel import InputError
 from validation import potential_model
 from validation._cli import main
@@ -25,7 +25,7 @@ def built(text, **keys):
 @pytest.fixture
 def blind_guess(monkeypatch):
     """The first guess sees only the well at the start."""
-    monkeypatch.setattr(_wells, "_find_wells", lambda model: np.zeros((1, model.dimension)))
+    monkeypatch.setattr(_origin, "_find_wells", lambda model: np.zeros((1, model.dimension)))
 
 
 @pytest.mark.parametrize(
