@@ -23,7 +23,8 @@ from validation._checks import error_curve
 from validation._methods import get_method
 from validation._reports._style import colour, log_axis, point_look, rendered, styled
 from validation.references import fock, mps
-from validation.references._refined import Request, refined
+from validation.references._refined import refined
+from validation.references._request import Request
 
 TIMES, WANTED = np.linspace(0, 10, 11), 1e-2
 DIMENSIONS = (2, 4, 6, 12, 25, 50)

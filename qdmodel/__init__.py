@@ -12,11 +12,12 @@ from qdmodel._polynomial import Polynomial
 from qdmodel._products import ProductSum
 from qdmodel._propagator import Propagator, Sample
 from qdmodel._recorder import Recorder, record
-from qdmodel._result import ABSORBED, RETURNING, BlowUpError, Gauge, Result, Stop
+from qdmodel._result import ABSORBED, RESIDUAL, RETURNING, BlowUpError, Gauge, Result, Stop
 from qdmodel._tabulated import Tabulated
 
 __all__ = [
     "ABSORBED",
+    "RESIDUAL",
     "RETURNING",
     "BlowUpError",
     "Drive",

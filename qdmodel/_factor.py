@@ -17,6 +17,7 @@ from qdmodel._expression import Expression, constant, power, product, variable
 # Means are integrated over this many standard deviations each way.
 _REACH = 12
 _MOST_PIECES = 100_000
+_RADIANS_PER_PIECE = 2.0
 # Each function as Σ c exp(s κ u), by pairs (c, s).
 _EXPONENTIALS = {
     "exp": ((1, 1),),
@@ -148,6 +149,19 @@ class Factor:
             "potential", f"holds {self.describe()}, which is not finite or too rough to be resolved; soften it"
         )
 
+    def wave_number(self, low: float, high: float) -> float:
+        """About the largest wave number in the factor from `low` to `high`. It is 0 for a power.
+
+        It is infinite if the factor has too many `pieces`.
+        """
+        if self.exponentials is not None:
+            return max(abs(kappa) for _, _, kappa in self.exponentials)
+        try:
+            lengths = np.diff(structure(self, low, high))[:-1]
+        except InputError:
+            return math.inf
+        return _RADIANS_PER_PIECE / float(lengths.min(initial=high - low))
+
     def quadrature(self, low: float, high: float, longest: float) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Gauss-Legendre nodes and weights on the `pieces`, for the factor times a function that is smooth on them."""
         edges, (nodes, weights) = self.pieces(low, high, longest), np.polynomial.legendre.leggauss(12)
@@ -158,6 +172,12 @@ class Factor:
         """Text for a message, such as "tanh(2*x)"."""
         text = self.formula.describe(name)
         return f"derivative {self.order} of {text}" if self.order else text
+
+
+@lru_cache(maxsize=64)
+def structure(factor: Factor, low: float, high: float) -> NDArray[np.float64]:
+    """The `pieces` of a factor, as long as they can be."""
+    return factor.pieces(low, high, high - low)
 
 
 def _moment(n: int, centre: complex, variance: float) -> Any:

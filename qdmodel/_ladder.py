@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 
 from qdmodel._model import Model
 from qdmodel._result import Result
+from qdmodel.survey import runs_away
 
 Curve = NDArray[np.float64]
+_EXCESS_OF_ONE_RUNG = 5.0
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,8 @@ class Residual:
         source: The source of error whose refinement lowers it, as in a `Probe`.
         curve: The part at each output time. It never falls.
         energy: The mean energy of what it leaves out, above that of the state. R² times this is its error in an energy.
+        guards: Whether it counts, short of a bound, if refinement does not lower it. A part need not if it leaves only
+            by the edge of the grid or basis, where a gauge watches.
 
     Example:
         >>> import numpy as np
@@ -58,6 +62,7 @@ class Residual:
     source: str
     curve: Curve
     energy: Curve | float = 0.0
+    guards: bool = True
 
 
 @dataclass(frozen=True)
@@ -128,9 +133,25 @@ class Ladder(ABC):
         """The parts of a run's residual, under names that are the same in every run of the model."""
         return {}
 
+    def grown(self, settings: Any, result: Result, factors: Mapping[str, float]) -> Any:
+        """Settings that are larger, by about its factor, where each of these `residuals` of the `result` is."""
+        sources = {self.residuals(result)[name].source for name in factors}
+        return self.refined(settings, dict.fromkeys(sources, _EXCESS_OF_ONE_RUNG), 1.0, {settings: result})
+
+    def closed(self, settings: Any) -> Any:
+        """The settings without an absorber, or None if the state cannot be held without one."""
+        return None if runs_away(self.model) else settings
+
     def after_blow_up(self, settings: Any, cure: str | None) -> Any:
         """Settings with the key `cure` made safer, or None."""
         return None
+
+    def drive_wave_number(self, index: int, low: float, high: float) -> float:
+        """About the most momentum that the drive gives a coordinate at once, between these positions."""
+        operators = self.model.drive.operators if self.model.drive else ()
+        factors = {f for each in operators for pairs, _ in each.products for k, f in pairs if k == index}
+        least, most = np.clip(np.subtract([low, high], self.model.origin[index]), *self.model.domain[index]).tolist()
+        return max((factor.wave_number(least, most) for factor in factors), default=0.0)
 
     def dividing_gap(self, step: float) -> float:
         """The step that is really taken, so that halving it really halves it."""

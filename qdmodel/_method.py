@@ -21,7 +21,8 @@ class Referee:
         lowest_rung: The rung to start from, given the model and its resolved default settings.
         hidden: The error, at each time, that comparing one run with the next can miss.
         step: The longest time step of resolved settings, if the method has one.
-        last_resort: Whether, for a model, to skip it once another referee has an error for every time.
+        last_resort: Whether, for a model, to try it last. Unless a bound is due, it is then skipped once another
+            referee has an error for every time.
 
     Example:
         >>> from qdmodel import pencil

@@ -77,7 +77,7 @@ class Recorder:
             else:
                 self._measure()
         except BlowUpError as error:
-            error.result = replace(self.result(), failure=str(error), stop=Stop.BLEW_UP, cure=error.setting)
+            error.result = replace(self.result(), failure=str(error), stop=error._stop, cure=error.setting)
             raise
         self.seconds += perf_counter() - began
 

@@ -29,7 +29,7 @@ class Gauge:
         >>> import splitop
         >>> from qdmodel import pencil
         >>> gauges = splitop.propagate(pencil(), [0, 1]).gauges
-        >>> [gauge.name for gauge, curve in gauges.items() if curve.max() <= gauge.limit]
+        >>> [gauge.name for gauge, curve in gauges.items() if curve.max() <= gauge.limit < 1]
         ['edge_position', 'edge_momentum']
     """
 
@@ -43,6 +43,8 @@ class Gauge:
 ABSORBED = Gauge("absorbed", "Weight that the absorbing potential has removed", 1.0, "Weaken the absorber.")
 # It reports this one too, which counts as error in the overlaps.
 RETURNING = Gauge("returning", "Absorbed amplitude that may have come back", math.inf, "Move the absorber out.")
+# A method that measures its whole residual reports this one. No overlap is further off through its grid or basis.
+RESIDUAL = Gauge("residual_integral", "‖What the start lacks‖ + ∫‖(i∂t - H)Ψ‖ dt", math.inf, "Use `ccsval converge`.")
 
 
 class Stop(Enum):
@@ -58,6 +60,7 @@ class Stop(Enum):
     OUT_OF_TIME = "out of time"
     INTERRUPTED = "interrupted"
     UNFINISHED = "unfinished"  # A checkpoint of a run that was still going.
+    OUTGROWN = "outgrew its grid or basis"  # `converge` gave it up for a larger one.
     OTHER = "stopped"
 
 
@@ -212,6 +215,7 @@ class BlowUpError(RuntimeError):
     """
 
     result: Result | None = None
+    _stop = Stop.BLEW_UP
 
     def __init__(self, *message: object, setting: str | None = None) -> None:
         super().__init__(*message)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qdmodel import survey
-from qdmodel.survey import CACHED, SURE_REACH, Array, Landscape, Profile, bisect, exits, leaks, sections
+from qdmodel.survey import CACHED, SURE_REACH, Array, Landscape, Profile, Section, bisect, exits, leaks, sections
 
 Mask = NDArray[np.bool_]
 
@@ -21,7 +21,8 @@ _OTHER_REACH = {2: 7.0, 3: 6.0}
 _LEAST_OTHER_REACH = 5.7
 # A coordinate may take up what another has within this share of that one's reach.
 _SHARED = 0.4
-# A wall like r⁻¹² gives the start's far tail absurd energies. They are capped at this many times those of its core.
+# A wall like r⁻¹² gives the start's far tail absurd energies. Unless it is a power, they are capped at this many
+# times those of its core.
 _WILDEST = 100
 # The part of the start that decides which features and frequencies are met.
 BULK_REACH = 4.5
@@ -36,6 +37,10 @@ _OPEN_CELLS = {1: 1200, 2: 350}
 _HALVINGS = 20
 # A valley in several coordinates is followed for at most so many widths.
 _LONGEST_VALLEY = 100
+# A closed grid follows it only up to so many times the cells of the well, or so many cells.
+_VALLEY_PER_WELL = 3
+_VALLEY_CELLS = 2**13
+_VALLEY_HALVINGS = 7
 # The share of its axis that an absorbing layer takes.
 LAYER = 0.2
 
@@ -72,14 +77,46 @@ def first_box(land: Landscape, absorbing: bool) -> Box:
     resolving = [survey.resolving_momentum(land.model, axis, bulk[axis], own[axis]) for axis in range(dimension)]
     for axis in np.flatnonzero(extensible.any(axis=1)):
         ends[axis] = _extended(land.profiles[axis], ends[axis], extensible[axis], absorbs[axis], resolving[axis])
-    fronts = ends
-    ends = _with_layers(fronts, absorbs)
 
-    # Little is left to gain speed in the outer half of a layer.
-    classical = Box(ends, _momenta(land, heights, (fronts + ends) / 2), absorbs)
-    fallen = 1 - (own / classical.momentum) ** 2
-    momentum = classical.momentum * (1 + _AIRY_LENGTHS * fallen / classical.cells**_AIRY_POWER)
-    return Box(ends, np.fmax(momentum, resolving), absorbs)
+    def box_with(fronts: Array) -> Box:
+        ends = _with_layers(fronts, absorbs)
+        # Little is left to gain speed in the outer half of a layer.
+        classical = Box(ends, _momenta(land, heights, (fronts + ends) / 2), absorbs)
+        fallen = 1 - (own / classical.momentum) ** 2
+        momentum = classical.momentum * (1 + _AIRY_LENGTHS * fallen / classical.cells**_AIRY_POWER)
+        return Box(ends, np.fmax(momentum, resolving), absorbs)
+
+    if absorbing or dimension == 1 or not followed.any():
+        return box_with(ends)
+    # A valley in several coordinates can cost a thousand times the well.
+    core = np.where(followed, held(land, BULK_REACH), ends)
+    allowed = max(_VALLEY_PER_WELL * box_with(core).cells.prod(), _VALLEY_CELLS)
+
+    def following(share: float) -> Box:
+        return box_with(_reached(land, heights, core + share * (ends - core), core))
+
+    def is_cheap(share: float) -> bool:
+        return bool(following(share).cells.prod() <= allowed)
+
+    return following(1.0 if is_cheap(1.0) else bisect(is_cheap, 0.0, 1.0, _VALLEY_HALVINGS)[0])
+
+
+def _reached(land: Landscape, heights: Array, ends: Array, least: Array) -> Array:
+    """The `ends`, drawn in as far as `least` where a valley leaves by another axis first."""
+    found = least.copy()
+    for section in sections(land):
+        inside = _inside(section, ends)
+        for place, index in enumerate(section.indices):
+            flooded = np.nonzero(section.flood(heights[index])[inside])[place]
+            u = np.append(section.axes[place][inside[place].ravel()][flooded], found[index])
+            found[index] = u.min(), u.max()
+    return found
+
+
+def _inside(section: Section, ends: Array) -> tuple[NDArray[np.intp], ...]:
+    """The indices of the section's cells between the `ends`."""
+    spans = ends[list(section.indices)]
+    return np.ix_(*((low <= u) & (u <= high) for u, (low, high) in zip(section.axes, spans, strict=True)))
 
 
 def _ways_out(land: Landscape, absorbing: bool) -> tuple[Array, Mask]:
@@ -120,7 +157,10 @@ def _with_layers(ends: Array, absorbs: Mask) -> Array:
 
 def height(profile: Profile, reach: float) -> float:
     """The start's own energy within `reach`, above the potential at its centre."""
-    return min(profile.energy(reach) - profile.start, _WILDEST * (profile.energy(SURE_REACH) - profile.start))
+    own = profile.energy(reach) - profile.start
+    if profile.index not in survey.general_axes(profile.model):
+        return own
+    return min(own, _WILDEST * (profile.energy(SURE_REACH) - profile.start))
 
 
 def _heights(land: Landscape, reach: Array | float) -> Array:
@@ -149,8 +189,7 @@ def _momenta(land: Landscape, heights: Array, ends: Array) -> Array:
     """The largest classical |p| of each coordinate between the `ends`."""
     kinetic = heights.copy()
     for section in sections(land):
-        spans = ends[list(section.indices)]
-        inside = np.ix_(*((low <= u) & (u <= high) for u, (low, high) in zip(section.axes, spans, strict=True)))
+        inside = _inside(section, ends)
         for index in section.indices:
             cells = section.flood(heights[index]) if exits(land)[index] else section.held(heights[index])
             lowest = section.values[inside][cells[inside]].min(initial=math.inf)

@@ -24,6 +24,20 @@ GAUGES = (
         "Use more splitop.points on the same splitop.ranges.",
     ),
 )
+# The parts of the residual for each axis.
+PARTS = {
+    "low": "the low end of axis {}",
+    "high": "the high end of axis {}",
+    "spacing": "the spacing of axis {}",
+    "drive": "the spacing of axis {}, through the drive",
+}
+STEP_PART = Gauge("residual_step", "The part of the residual for steps too long to follow it", math.inf, "")
+
+
+def part_gauge(part: str, axis: int) -> Gauge:
+    """That of one of the `PARTS`. Its name counts the axes from 1."""
+    meaning = f"The part of the residual from {PARTS[part].format(axis + 1)}"
+    return Gauge(f"residual_{part}_{axis + 1}", meaning, math.inf, "")
 
 
 class Edges:

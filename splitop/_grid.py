@@ -13,6 +13,10 @@ from splitop._openmp import team_of
 POINTS_PER_THREAD = 2**17
 # Past this, FFTW guesses a plan, which can be five times slower. Up to a million points it needs less than a second.
 PLANNING_SECONDS = 4.0
+# Measured plans are about twice as fast as guessed ones. Finding them takes as long as transforming this many points,
+# for each point of the longest axis. So a grid gets them once it has done that much, or at once if it is large.
+MEASURING_COST = 2**15
+MEASURED_AT_ONCE = 2**17
 
 
 class Grid:
@@ -56,12 +60,15 @@ def aligned_array(shape: tuple[int, ...]) -> NDArray[np.complex128]:
     return np.asarray(pyfftw.empty_aligned(shape, dtype=complex))
 
 
-def plan(array: NDArray[np.complex128], axes: Iterable[int], direction: str, threads: int) -> Callable[[], None]:
+def plan(
+    array: NDArray[np.complex128], axes: Iterable[int], direction: str, threads: int, measured: bool = False
+) -> Callable[[], None]:
     """An in-place FFT, "FORWARD" or "BACKWARD", that does not divide by the size. Planning overwrites the array."""
     import pyfftw
 
+    effort = "FFTW_MEASURE" if measured or array.size >= MEASURED_AT_ONCE else "FFTW_ESTIMATE"
     with team_of(threads):
         transform: Callable[[], None] = pyfftw.FFTW(
-            array, array, tuple(axes), f"FFTW_{direction}", threads=threads, planning_timelimit=PLANNING_SECONDS
+            array, array, tuple(axes), f"FFTW_{direction}", (effort,), threads, planning_timelimit=PLANNING_SECONDS
         ).execute
     return transform if threads == 1 else team_of(threads)(transform)

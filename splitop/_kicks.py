@@ -17,11 +17,15 @@ from splitop._schemes import Kick, Scheme
 
 
 class Sequence(NamedTuple):
-    """The kicks at the ends of a row of steps, inside each step, and between two steps."""
+    """The kicks at the ends of a row of steps, inside each step, and between two steps.
+
+    `exposures` holds ∫|strength| dt, shaped (step, potential).
+    """
 
     outer: Callable[[], None]
     inner: Callable[[], None]
     between: Callable[[], None]
+    exposures: Array
 
 
 class _Angles:
@@ -69,18 +73,19 @@ class StaticKicks(_Angles):
         self._phases = aligned_array(grid.shape), aligned_array(grid.shape)
         outer, inner = (partial(kernels.multiply, state, phases.reshape(-1)) for phases in self._phases)
         twice = partial(kernels.multiply_twice, state, self._phases[0].reshape(-1))
-        self._sequence = Sequence(outer, inner, twice if scheme.inner else inner)
+        self._sequence = (outer, inner, twice if scheme.inner else inner)
         kernels.multiply_twice(state[:0], state[:0])  # so that no step's time includes compiling
 
     def prepare(self, step: float) -> None:
         """Tabulate for steps of this length."""
+        self._step = step
         for number, _, rows, angle in self._angles(self._kicks, step):
             np.cos(angle, out=self._phases[number][rows].real)
             np.sin(angle, out=self._phases[number][rows].imag)
 
     def sequence(self, time: float, steps: int) -> Sequence:
         """The kicks for so many steps from `time`."""
-        return self._sequence
+        return Sequence(*self._sequence, np.full((steps, 1), self._step))
 
 
 class DrivenKicks(_Angles):
@@ -120,7 +125,8 @@ class DrivenKicks(_Angles):
         self._tally[1] = 0
         tables = self._turns.reshape(len(self._kicks), len(self.pairs), -1)
         outer, inner = (partial(kernels.kick_in_time, self._state, tables[k], schedule, self._tally) for k in (0, -1))
-        return Sequence(outer, inner, outer)
+        largest = np.maximum(np.abs(values[:, :-1]), np.abs(values[:, 1:])).reshape(-1, steps, stride).max(axis=2)
+        return Sequence(outer, inner, outer, np.ascontiguousarray(self._step * largest.T))
 
 
 def without_nan(slope: Array) -> Array:

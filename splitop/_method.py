@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from qdmodel import Method, Model, Referee
 from qdmodel.survey import general_axes
-from splitop._ladder import SplitopLadder, shortfall, stretched
+from splitop._ladder import SplitopLadder, fast_size, shortfall, stretched
 from splitop._propagator import Propagator
 from splitop._resolve import memory_needed, resolve
 from splitop._settings import Settings
@@ -17,7 +17,8 @@ def _too_slow(model: Model, settings: Settings) -> str | None:
 
 def _is_outdone(model: Model) -> bool:
     """Where number states converge at all, a grid is slower and no more accurate."""
-    return model.dimension > 3 or not (general_axes(model) or resolve(model).absorbs)
+    is_driven_in_few = model.drive and model.dimension <= 2
+    return model.dimension > 3 or not (is_driven_in_few or general_axes(model) or resolve(model).absorbs)
 
 
 def _rung(settings: Settings, rung: int) -> Settings:
@@ -25,7 +26,7 @@ def _rung(settings: Settings, rung: int) -> Settings:
     assert settings.points and settings.ranges and settings.step
     scale = 1.2**rung
     wider = stretched(settings, [math.sqrt(scale)] * len(settings.points))
-    points = tuple(2 * math.ceil(count * scale / 2) for count in settings.points)
+    points = tuple(fast_size(count * scale) for count in settings.points)
     absorption = settings.absorption and settings.absorption * math.sqrt(scale)
     return replace(wider, points=points, step=settings.step / scale**2, absorption=absorption)
 
@@ -49,10 +50,10 @@ METHOD = Method(
         seconds=lambda model, settings: 3e-8 * math.prod(settings.points) / settings.step,
         # A well may lie near one end of a long range, where a narrower grid would cut it off.
         lowest_rung=lambda model, settings: 0 if general_axes(model) or settings.absorbs else -2,
-        hidden=lambda result: shortfall(result) + result.returning,
+        hidden=shortfall,
         step=lambda settings: settings.step,
         last_resort=_is_outdone,
     ),
-    released_values={"absorber": None, "absorption": None},
+    released_values={"absorber": None, "absorption": None, "residual": False},
     look={"color": "#e69f00", "linestyle": (0, (4, 2)), "marker": "s"},
 )

@@ -31,10 +31,10 @@ class Observables:
 
     def __init__(self, model: Model, grid: Grid, threads: int, absorbs: bool) -> None:
         self._model, self._grid = model, grid
-        self._spare = aligned_array(grid.shape)
-        self._first_forward = plan(self._spare, [0], "FORWARD", threads)
-        self._first_backward = plan(self._spare, [0], "BACKWARD", threads)
-        self._others_forward = plan(self._spare, range(1, model.dimension), "FORWARD", threads) if grid.q[1:] else None
+        self.spare = aligned_array(grid.shape)
+        self._first_forward = plan(self.spare, [0], "FORWARD", threads)
+        self._first_backward = plan(self.spare, [0], "BACKWARD", threads)
+        self._others_forward = plan(self.spare, range(1, model.dimension), "FORWARD", threads) if grid.q[1:] else None
         self.start_factors = _factors(model.local_start, grid)
         self._bras = {"c": [factor.conj() for factor in self.start_factors]}
         if model.local_target:
@@ -77,7 +77,7 @@ class Observables:
         model, grid = self._model, self._grid
         rows = state.reshape(grid.shape[0], -1)
         # The spare array's first half holds |ψ|² until the transforms need it.
-        density = self._spare.reshape(-1).view(float)[: grid.size].reshape(grid.shape)
+        density = self.spare.reshape(-1).view(float)[: grid.size].reshape(grid.shape)
         np.square(np.abs(state, out=density), out=density)
         on_points = density.reshape(rows.shape).sum(axis=1)
         means = {factors: _contracted(density, weights) for factors, weights in self._weights.items()}
@@ -89,16 +89,16 @@ class Observables:
         }
         energies["e_total"] += energies.get("e_drive", 0.0)
 
-        spare_rows = self._spare.reshape(rows.shape)
+        spare_rows = self.spare.reshape(rows.shape)
         if self._others_forward:
-            self._spare[...] = state
+            self.spare[...] = state
             self._others_forward()
             parts = spare_rows.view(float)
             bath = np.einsum("ij,ij->j", parts, parts).reshape(*grid.shape[1:], 2) / rows.shape[1]
             for axis in range(1, model.dimension):
                 others = tuple(other for other in range(bath.ndim) if other != axis - 1)
                 self._add_kinetic(energies, axis, bath.sum(axis=others))
-        self._spare[...] = state
+        self.spare[...] = state
         self._first_forward()
         self._add_kinetic(energies, 0, _row_squares(spare_rows) / grid.shape[0])
         spare_rows *= self._half_cell_shift

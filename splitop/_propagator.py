@@ -47,6 +47,7 @@ class Propagator:
     def __init__(self, model: Model, settings: Settings | None = None, *, threads: int | None = None) -> None:
         from threadpoolctl import ThreadpoolController
 
+        from splitop._residual import ResidualIntegral
         from splitop._splitting import Splitting
 
         self.model = model
@@ -70,6 +71,11 @@ class Propagator:
         self._observables = Observables(model, grid, threads, settings.absorbs)
         first, *others = np.ix_(*self._observables.start_factors)
         np.multiply(first, reduce(np.multiply, others, np.ones(())), out=self._splitting.state)
+        self._residual = None
+        if settings.residual:
+            with np.errstate(all="ignore"):
+                self._residual = ResidualIntegral(model, grid, self._splitting.state, self._observables.spare, threads)
+            self.gauges += self._residual.gauges
         self.x = self._observables.x
         self.time = 0.0
 
@@ -94,7 +100,9 @@ class Propagator:
                 splitting.prepare(min(remaining / steps, longest))
             taken = steps if served >= until else max(1, int((served - self.time) / splitting.step))
             taken = min(taken, self._steps_per_call)
-            splitting.advance(self.time, taken)
+            splitting.advance(self.time, taken, self._residual)
+            if self._residual and taken == steps:
+                self._residual.read()
         if not np.isfinite(splitting.edges.worst).all():
             raise BlowUpError(
                 f"splitop blew up after t = {self.time:g}: the state is not finite. The potential or the kinetic "
@@ -121,13 +129,16 @@ class Propagator:
             values, density = self._observables.measure(self._splitting.state, self.time)
         if self._absorber:
             values[RETURNING.name] = self._absorber.returning.amplitude(self._absorber.taken[0], self.time)
+        if self._residual:
+            values |= self._residual.values()
         edges = {gauge.name: float(worst) for gauge, worst in zip(GAUGES, self._splitting.edges.worst, strict=True)}
         return Sample(values | edges | {name: float(tally[0]) for name, tally in self._tallies.items()}, density)
 
     def snapshot(self) -> dict[str, NDArray[Any]]:
         """The time, the state, the gauges so far, and any work. All but the first are views."""
         splitting = self._splitting
-        return {"time": np.array(self.time), "state": splitting.state, "edges": splitting.edges.worst, **self._tallies}
+        sums = self._tallies | (self._residual.memory if self._residual else {})
+        return {"time": np.array(self.time), "state": splitting.state, "edges": splitting.edges.worst, **sums}
 
     def restore(self, snapshot: Mapping[str, NDArray[Any]]) -> None:
         """Take over a snapshot made with the same model and settings."""

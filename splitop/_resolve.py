@@ -157,16 +157,20 @@ def memory_needed(model: Model, settings: Settings | None = None) -> int:
         >>> from qdmodel import pencil
         >>> from splitop import Settings
         >>> memory_needed(pencil(modes=2), Settings(points=[100, 100, 100])) // 10**6
-        77
+        82
     """
     points = resolve(model, settings).points
     assert points is not None
     size = math.prod(points)
     # Under a drive, each of two kicks has a real table for each pair of potentials, in place of a complex one.
     count = len(potentials(model))
+    # The residual has four tables for each axis, with a row for each factor of the first.
+    factors = sum(len({dict(pairs).get(0) for pairs, _ in term.products}) for term in potentials(model))
+    row = size // points[0] if model.dimension > 1 else size
     return (
         (44 + 8 * max(4, count * (count + 1))) * size
         + 96 * (size // points[0])
+        + model.dimension * (48 + 32 * (factors if model.dimension > 1 else count)) * row
         + 160 * sum(points)
         + 48 * fine_points(points[0])
     )

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from qdmodel import InputError
-from qdmodel._arguments import items, number, numbers, whole
+from qdmodel._arguments import flag, items, number, numbers, whole
 from splitop._schemes import SCHEMES
 
 FEWEST_POINTS = 4
@@ -25,6 +25,7 @@ class Settings:
         order: The order of the splitting, 2 (Strang) or 4.
         absorber: For each coordinate, the depths of the absorbing layers at the (low, high) ends of its range.
         absorption: The rate Γ at which those layers damp the amplitude at the very end. 0 keeps the grid closed.
+        residual: Whether to measure the residual. `converge` and references always do.
 
     Raises:
         InputError: A value is out of range.
@@ -40,6 +41,7 @@ class Settings:
     order: int = 4
     absorber: tuple[tuple[float, float], ...] | None = None
     absorption: float | None = None
+    residual: bool = True
 
     def __post_init__(self) -> None:
         if self.points is not None:
@@ -61,6 +63,7 @@ class Settings:
             if rate < 0:
                 raise InputError("splitop.absorption", f"expected a rate of 0 or more, got {rate:g}")
             object.__setattr__(self, "absorption", rate)
+        flag("splitop.residual", self.residual)
 
     @property
     def absorbs(self) -> bool:

@@ -1,8 +1,9 @@
 """Steps of a splitting scheme, applied in place."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial, reduce
+from itertools import islice
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from qdmodel import Model
 from splitop import _kernels as kernels
 from splitop._absorber import Absorber
 from splitop._edges import Edges
-from splitop._grid import Grid, aligned_array, plan
+from splitop._grid import MEASURED_AT_ONCE, MEASURING_COST, Grid, aligned_array, plan
 from splitop._kicks import DrivenKicks, StaticKicks
+from splitop._residual import ResidualIntegral
 from splitop._schemes import Scheme
 
 # The edges are read once in this many pairs of FFTs, which costs a few per cent.
@@ -25,14 +27,28 @@ class Splitting:
         self._model, self._grid, self._scheme = model, grid, scheme
         self.state = aligned_array(grid.shape)
         self._flat = self.state.reshape(-1)
-        self._forward = plan(self.state, range(model.dimension), "FORWARD", threads)
-        self._backward = plan(self.state, range(model.dimension), "BACKWARD", threads)
+        self._threads = threads
+        self._plan(measured=False)
+        self._until_measured = MEASURING_COST * max(grid.shape) if grid.size < MEASURED_AT_ONCE else math.inf
         self.edges = Edges(grid, model.local_start)
         self.kicks = (DrivenKicks if model.drive else StaticKicks)(model, grid, scheme, self._flat)
         self._absorber = absorber
         self._drifts: list[Callable[[], None]] = []
         self.step = math.nan
         self._compile()
+
+    def _plan(self, measured: bool) -> None:
+        axes = range(self._model.dimension)
+        self._forward = plan(self.state, axes, "FORWARD", self._threads, measured)
+        self._backward = plan(self.state, axes, "BACKWARD", self._threads, measured)
+
+    def _measure_plans(self, residual: ResidualIntegral | None) -> None:
+        kept = self.state.copy()
+        self._plan(measured=True)
+        self.state[...] = kept
+        self._until_measured = math.inf
+        if residual:
+            residual.measure_plans()
 
     def _compile(self) -> None:
         """Call each kernel on nothing, so that no step's time includes compiling it."""
@@ -65,17 +81,30 @@ class Splitting:
         kick()
         self._absorber(self._flat, whole)
 
-    def advance(self, time: float, steps: int) -> None:
-        """Take whole steps from `time`, reading the edges on the way so that nothing hides between output times."""
-        forward, backward, edges = self._forward, self._backward, self.edges
-        outer, inner, between = self.kicks.sequence(time, steps)
+    def advance(self, time: float, steps: int, residual: ResidualIntegral | None) -> None:
+        """Take whole steps from `time`. The edges and the residual are read on the way, between the output times."""
+        self._until_measured -= 2 * steps * len(self._drifts) * self._grid.size
+        if self._until_measured < 0:
+            self._measure_plans(residual)
+        outer, inner, between, exposures = self.kicks.sequence(time, steps)
         if self._absorber:
             outer, between = partial(self._absorbing, outer, False), partial(self._absorbing, between, True)
         stages = [*((drift, inner) for drift in self._drifts[:-1]), (self._drifts[-1], between)] * steps
         stages[-1] = (self._drifts[-1], outer)
-        outer()
         # Counted so that the last pair is read.
-        for pair, (drift, kick) in enumerate(stages, 1 - len(stages)):
+        numbered = enumerate(stages, 1 - len(stages))
+        outer()
+        while residual and len(exposures):
+            count = residual.steps_to_reading(exposures)
+            self._take(islice(numbered, count * len(self._drifts)))
+            exposures = exposures[count:]
+            if len(exposures):
+                residual.read()
+        self._take(numbered)
+
+    def _take(self, stages: Iterable[tuple[int, tuple[Callable[[], None], Callable[[], None]]]]) -> None:
+        forward, backward, edges = self._forward, self._backward, self.edges
+        for pair, (drift, kick) in stages:
             reading = pair % PAIRS_PER_READING == 0
             forward()
             if reading:

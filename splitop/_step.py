@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from qdmodel import Model
 from qdmodel.survey import Array, Landscape, Profile, exits, general_axes, resolving_momentum, strongest_cut
 from splitop._box import BULK_REACH, LAYER, OUTWARD, Box, height, held
 
@@ -41,6 +42,13 @@ def first_step(land: Landscape, box: Box, order: int) -> float:
     return float(crossings[box.absorbs.any(axis=1)].min(initial=step))
 
 
+def quiet_step(model: Model, axis: int, ends: Array, momentum: float) -> float:
+    """The longest step that excites none of the waves, up to this `momentum`, that features between the ends send."""
+    with np.errstate(all="ignore"):
+        wave = min(resolving_momentum(model, axis, ends, _SLOWEST_WAVE * momentum), momentum)
+    return float(_LONGEST_ANGLE * _WAVE_ANGLES * 2 * model.masses[axis] / wave**2)
+
+
 def _top_frequency(land: Landscape, box: Box, ends: Array) -> float:
     """The fastest motion that is met between the `ends`."""
     model = land.model
@@ -50,8 +58,7 @@ def _top_frequency(land: Landscape, box: Box, ends: Array) -> float:
         u = u[profile.at(u) <= profile.start + max(land.headroom(axis), height(profile, BULK_REACH))]
         found.append(math.sqrt(np.nanmax(np.abs(strongest_cut(model, axis).along(u, 2))) / profile.mass))
         if axis in general_axes(model):
-            wave = resolving_momentum(model, axis, ends[axis], _SLOWEST_WAVE * box.momentum[axis])
-            found.append(wave**2 / (2 * profile.mass) / _WAVE_ANGLES)
+            found.append(_LONGEST_ANGLE / quiet_step(model, axis, ends[axis], box.momentum[axis]))
         if exits(land)[axis]:  # Free motion has no curvature to give it a time scale.
             found.append(profile.quantum)
     return max(found)

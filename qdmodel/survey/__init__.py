@@ -2,6 +2,7 @@
 
 from qdmodel.survey._drive import Forcing, forcing, general_axes, potentials
 from qdmodel.survey._exits import Exit, exits, leaks, passes
+from qdmodel.survey._far_away import fails_to_rise, runs_away
 from qdmodel.survey._features import resolving_momentum, strongest_cut
 from qdmodel.survey._landscape import CACHED, Landscape, landscape
 from qdmodel.survey._profile import REACH, SURE_REACH, Array, Profile
@@ -21,6 +22,7 @@ __all__ = [
     "bisect",
     "count_levels",
     "exits",
+    "fails_to_rise",
     "forcing",
     "general_axes",
     "landscape",
@@ -28,6 +30,7 @@ __all__ = [
     "passes",
     "potentials",
     "resolving_momentum",
+    "runs_away",
     "sections",
     "strongest_cut",
 ]

@@ -1,0 +1,35 @@
+"""How the potential behaves very far from the start, along the axes and many seeded directions."""
+
+import numpy as np
+
+from qdmodel._model import Model
+from qdmodel.survey._semiclassical import Array
+
+_DIRECTIONS = 1000
+# In widths of the start.
+_NEAR = 1e3
+_FAR = 1e6
+# Between the powers of a slope and of a parabola.
+_STEEP_POWER = 1.5
+
+
+def fails_to_rise(model: Model) -> bool:
+    """Whether the potential levels off or falls in some direction."""
+    near, far = _heights(model, _NEAR, _FAR)
+    return bool(((far <= near) & (far < np.inf)).any())
+
+
+def runs_away(model: Model) -> bool:
+    """Whether it falls faster than a slope in some direction, so that no closed grid or basis holds the state."""
+    # One height alone could be near 0 by chance.
+    *near, far = _heights(model, _NEAR / 2, _NEAR, _FAR)
+    return bool((np.isneginf(far) | (far / (_FAR / _NEAR) ** _STEEP_POWER < -np.abs(near).max(axis=0))).any())
+
+
+def _heights(model: Model, *distances: float) -> list[Array]:
+    axes = np.eye(model.dimension)
+    others = np.random.default_rng(0).uniform(-1, 1, (model.dimension, _DIRECTIONS))
+    others /= np.abs(others).max(axis=0)
+    directions = np.hstack([axes, -axes, others]) / np.sqrt(model.start.gamma)[:, None]
+    with np.errstate(all="ignore"):
+        return [model.surface(*(distance * directions)) for distance in distances]

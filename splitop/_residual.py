@@ -1,0 +1,115 @@
+"""R(t) = ‖what the start lacks‖ + ∫‖r‖ dt, in parts that say where the grid should grow."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qdmodel import RESIDUAL, Gaussian, Model
+from qdmodel.survey import potentials
+from splitop import _residual_kernels as kernels
+from splitop._axis_residual import Array, AxisResidual, State
+from splitop._edges import PARTS, STEP_PART, part_gauge, weight_beyond
+from splitop._grid import Grid
+
+# In widths of the start, in phase space: how far the state should move between two readings, and how far it may.
+_USUAL_MOVE = 1.5
+_LONGEST_MOVE = 3.0
+_MOST_STEPS = 12
+# No two states are further apart, so this bound stands in for one that overflows.
+_FARTHEST = 2.0
+_ENDS = slice(kernels.LOW, kernels.HIGH + 1)
+
+
+class ResidualIntegral:
+    """Reads the residual every few steps, and sums the larger of two readings over the time between them.
+
+    An *exposure* is ∫|strength| dt for each potential, the static one first. So no pulse is missed between readings.
+    """
+
+    def __init__(self, model: Model, grid: Grid, state: State, spare: State, threads: int) -> None:
+        count, terms = model.dimension, potentials(model)
+        self._state = state.reshape(-1)
+        self._axes = [AxisResidual(model, grid, axis, terms, spare, threads) for axis in range(count)]
+        self.gauges = (RESIDUAL, *(part_gauge(part, axis) for axis in range(count) for part in PARTS), STEP_PART)
+        self._names = [gauge.name for gauge in self.gauges]
+
+        self._lacking = np.zeros((count, len(PARTS)))
+        self._lacking[:, _ENDS] = _outside(model.local_start, self._axes)
+        self._lacking[:, kernels.STATIC] = sum(_aliased(each, grid) for each in (model.start, model.target) if each)
+        # An end inside a wall stays there on a longer grid, and moves deeper on a finer one. So it counts as spacing.
+        self._booking = np.tile(np.eye(len(PARTS)), (count, 1, 1))
+        for axis, (free, points) in enumerate(zip(grid.free, grid.shape, strict=True)):
+            self._booking[axis, np.flatnonzero(np.not_equal(free, (0, points - 1)))] = np.eye(len(PARTS))[
+                kernels.STATIC
+            ]
+
+        self._reading = np.zeros((count, kernels.FIRST_POTENTIAL + 2 * len(terms)))
+        self._parts = np.zeros((count, len(PARTS)))
+        self._largest_ends = np.zeros((count, 2))
+        self._exposure = np.zeros(len(terms))
+        self._steps = np.zeros(1, dtype=np.int64)
+        self._unfollowed = np.zeros(1)
+        self._add_reading()
+        self.steps_to_reading(np.zeros((0, len(terms))))  # so that no step's time includes compiling
+
+    @property
+    def memory(self) -> dict[str, NDArray[Any]]:
+        """Views of all that a checkpoint must hold."""
+        arrays = (self._reading, self._parts, self._largest_ends, self._exposure, self._steps, self._unfollowed)
+        names = ("reading", "parts", "ends", "exposure", "steps", "unfollowed")
+        return {f"residual_{name}": array for name, array in zip(names, arrays, strict=True)}
+
+    def measure_plans(self) -> None:
+        """Make the transforms faster, for a run that has turned out long."""
+        for axis in self._axes:
+            axis.plan(measured=True)
+
+    def steps_to_reading(self, exposures: Array) -> int:
+        """How many of the steps with these exposures come before the next reading. They count as taken."""
+        allowed = exposures[: _MOST_STEPS - self._steps[0]]
+        count = kernels.expose(self._exposure, allowed, self._reading, _USUAL_MOVE)
+        self._steps[0] += count
+        return int(count)
+
+    def read(self) -> None:
+        """Add the time since the last reading, if there is any, to the integral."""
+        if self._steps[0]:
+            self._add_reading()
+
+    def _add_reading(self) -> None:
+        now = np.array([axis.read(self._state) for axis in self._axes])
+        larger = np.maximum(now, self._reading)
+        kernels.integrate(self._parts, larger, self._exposure)
+        np.maximum(self._largest_ends, now[:, kernels.AT_LOW : kernels.AT_HIGH + 1], out=self._largest_ends)
+        # What the state met on a longer way is not known.
+        if (excess := kernels.moved(larger, self._exposure) / _LONGEST_MOVE - 1) > 0:
+            self._unfollowed += excess
+        self._reading[...] = now
+        self._exposure.fill(0)
+        self._steps.fill(0)
+
+    def values(self) -> dict[str, float]:
+        """Each of the `gauges`."""
+        parts = self._lacking + self._parts
+        # The cut-off takes this much from the state, once at the start and once now.
+        parts[:, _ENDS] += 2 * self._largest_ends
+        booked = (parts[:, None] @ self._booking).ravel().tolist() + self._unfollowed.tolist()
+        listed = [part if math.isfinite(part) else _FARTHEST for part in booked]
+        return dict(zip(self._names, (sum(listed), *listed), strict=True))
+
+
+def _outside(start: Gaussian, axes: list[AxisResidual]) -> Array:
+    """The start's amplitude where the cut-off is below 1, shaped (axis, end)."""
+    found = []
+    for axis, centre, gamma in zip(axes, start.q0, start.gamma, strict=True):
+        low, high = (axis.inner - centre) * math.sqrt(gamma)
+        found.append([weight_beyond(low, math.inf), weight_beyond(-math.inf, high)])
+    return np.sqrt(found)
+
+
+def _aliased(state: Gaussian, grid: Grid) -> Array:
+    """For each axis, twice the amplitude beyond its momenta: that is missing there, and turns up at others."""
+    limits, roots = math.pi / np.array(grid.spacings), np.sqrt(state.gamma)
+    return 2 * np.sqrt(list(map(weight_beyond, (-limits - state.p0) / roots, (limits - state.p0) / roots)))
