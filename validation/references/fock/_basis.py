@@ -37,9 +37,9 @@ class Basis:
         }
         self.bath = Bath([oscillator.frequency for oscillator in self._oscillators.values()], cut, parity)
         self.layout = Layout(self.bath.size, self.bath.split, levels, parity)
-        self._sizes = [levels, *(int(quanta.max()) + 1 for quanta in self.bath.quanta)]
+        self.sizes = [levels, *(int(quanta.max()) + 1 for quanta in self.bath.quanta)]
         self.boxes = {
-            index: BoxLevels(model, index, well, self._sizes[index] + _NEAR * bool(index))
+            index: BoxLevels(model, index, well, self.sizes[index] + _NEAR * bool(index))
             for index, well in enumerate(self.wells)
             if needs_box(model, index)
         }
@@ -61,17 +61,18 @@ class Basis:
         """`term`, collected by its factors in the system."""
         found: Parts = {}
         for factors, coefficient in term.products:
-            matrix = self.bath.matrix({index: self._elements(index, factor) for index, factor in factors if index})
+            matrix = self.bath.matrix({index: self.elements(index, factor) for index, factor in factors if index})
             in_system = dict(factors).get(0, ONE)
             found[in_system] = found.get(in_system, 0) + coefficient * matrix
         return found
 
-    def _elements(self, index: int, factor: Factor) -> Elements:
+    def elements(self, index: int, factor: Factor) -> Elements:
+        """The matrix of a factor in a coordinate of the bath."""
         if index in self.boxes:
             matrix = self.boxes[index].matrix(ProductSum([([(index, factor)], 1)]))
             return Elements(np.where(np.abs(matrix) > 1e-13 * np.abs(matrix).max(), matrix, 0), _NEAR)
         assert factor.degree
-        matrix = self._oscillators[index].matrix(Curve.basis(factor.degree), self._sizes[index] + factor.degree)
+        matrix = self._oscillators[index].matrix(Curve.basis(factor.degree), self.sizes[index] + factor.degree)
         return Elements(matrix.toarray(), factor.degree)
 
     def _products(self, parts: Parts) -> list[tuple[Any, NDArray[np.float64], bool]]:
@@ -108,7 +109,7 @@ class Basis:
             if index in self.boxes:
                 in_bath *= self.boxes[index].overlaps(state)[quanta]
             else:
-                in_bath *= oscillator.overlaps(state, self.model.local_start, index, self._sizes[index])[quanta]
+                in_bath *= oscillator.overlaps(state, self.model.local_start, index, self.sizes[index])[quanta]
         return in_bath, self.system.overlaps(state)
 
     @property

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,6 +30,15 @@ class Elements(NamedTuple):
 
     matrix: NDArray[np.float64]
     reach: int
+
+
+class _Move(NamedTuple):
+    """The `shifts` of quanta take each state to its target with an element of `values`, if that is `inside`."""
+
+    shifts: dict[int, int]
+    values: NDArray[np.float64]
+    targets: NDArray[np.int64]
+    inside: NDArray[np.bool_]
 
 
 class Bath:
@@ -64,14 +73,24 @@ class Bath:
         from scipy import sparse
 
         total = sparse.csr_array((self.size, self.size))
-        for bands in itertools.product(*(self._bands(index - 1, own.matrix) for index, own in factors.items())):
-            values = math.prod((band[self.quanta[mode]] for mode, _, band in bands), start=np.ones(self.size))
-            targets, inside = self._shifted({mode: shift for mode, shift, _ in bands})
-            if all(abs(shift) <= factors[mode + 1].reach for mode, shift, _ in bands):
+        for shifts, values, targets, inside in self._moves({index: own.matrix for index, own in factors.items()}):
+            if all(abs(shift) <= factors[mode + 1].reach for mode, shift in shifts.items()):
                 self.at_cut |= ~inside & (values != 0)
             rows = np.flatnonzero(inside & (values != 0))
             total += sparse.csr_array((values[rows], (rows, targets[rows])), shape=total.shape)
         return total
+
+    def overflows(self, matrices: Mapping[int, NDArray[np.float64]]) -> Iterator[NDArray[np.float64]]:
+        """For each way in which such a product leaves the basis, the element with which each state does so."""
+        for _, values, _, inside in self._moves(matrices):
+            if values[~inside].any():
+                yield np.where(inside, 0.0, values)
+
+    def _moves(self, matrices: Mapping[int, NDArray[np.float64]]) -> Iterator[_Move]:
+        for bands in itertools.product(*(self._bands(index - 1, matrix) for index, matrix in matrices.items())):
+            values = math.prod((band[self.quanta[mode]] for mode, _, band in bands), start=np.ones(self.size))
+            shifts = {mode: shift for mode, shift, _ in bands}
+            yield _Move(shifts, values, *self._shifted(shifts))
 
     def _bands(self, mode: int, matrix: NDArray[np.float64]) -> list[tuple[int, int, NDArray[np.float64]]]:
         """(mode, shift, ⟨n + shift|matrix|n⟩ for each n), for every shift that has an element."""

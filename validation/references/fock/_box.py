@@ -1,17 +1,24 @@
 """The levels of a well of any shape, from the sine functions of a box."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qdmodel import Gaussian, Model, ProductSum
-from qdmodel.survey import Array
+from qdmodel import Factor, Gaussian, Model, ProductSum
+from qdmodel._factor import structure
+from qdmodel.survey import Array, potentials
 from validation.references.fock._profile import profile
 from validation.references.fock._system import MAX_PRIMITIVES, lowest_levels
 
 _TAIL = 1e-8  # the amplitude in the last sine functions, of the lower half of the levels, at which there are enough
 _ZONE = 0.1  # the share of the way from the start to each wall that counts as being at it
+# Gauss's rule with so many nodes integrates a product of two sines over so many half waves of the fastest.
+_GAUSS_NODES = 12
+_SINES_PER_PIECE = 4
+_BATCH = 2048  # points at which the sines are held at once
+_ROUNDING = 1e-13  # of a Gaussian's norm on the quadrature
 
 
 class BoxLevels:
@@ -58,9 +65,75 @@ class BoxLevels:
         """⟨l|term|m⟩."""
         return np.asarray(self._at_points * self._values(term) @ self._at_points.T)
 
+    @cached_property
+    def _wave_numbers(self) -> dict[Factor, float]:
+        pairs = (pair for term in potentials(self._model) for factors, _ in term.products for pair in factors)
+        return {factor: factor.wave_number(self.low, self.high) for index, factor in pairs if index == self._index}
+
+    @property
+    def is_resolved(self) -> bool:
+        """Whether the quadrature follows every factor. Otherwise `image` and `misfit` may miss anything."""
+        return all(map(math.isfinite, self._wave_numbers.values()))
+
+    @cached_property
+    def _quadrature(self) -> tuple[Array, Array, Array]:
+        """Nodes that resolve the sines and every factor of this coordinate, their weights' roots, and the levels.
+
+        The levels are multiplied by those roots, and shaped (node, level).
+        """
+        count = math.ceil(len(self._waves) / _SINES_PER_PIECE)
+        edges = [np.linspace(self.low, self.high, count + 1), np.array(self._inner)]
+        for factor, wave in self._wave_numbers.items():
+            if math.isfinite(wave) and (factor.shape or wave > self._waves[-1] / 2):
+                edges.append(structure(factor, self.low, self.high))
+        ends, (nodes, weights) = np.unique(np.concatenate(edges)), np.polynomial.legendre.leggauss(_GAUSS_NODES)
+        halves = np.diff(ends)[:, None] / 2
+        u, roots = (ends[:-1, None] + halves * (nodes + 1)).ravel(), np.sqrt(halves * weights).reshape(-1, 1)
+        return u, roots, roots * self.functions(u).T
+
+    def image(self, term: ProductSum, levels: int) -> tuple[Array, Array]:
+        """term|l⟩ on the quadrature, and what `matrix` leaves out of it. Each has a column for each of the levels."""
+        u, _, functions = self._quadrature
+        whole = term.along(u)[:, None] * functions[:, :levels]
+        return whole, whole - functions[:, :levels] @ self.matrix(term)[:levels, :levels]
+
+    def misfit(self, well: ProductSum) -> Array:
+        """(p²/2m + well - ε_l) χ|l⟩ on the quadrature.
+
+        A level has a kink at each wall, so it is cut off smoothly by χ, which rises from 0 to 1 across the wall's zone.
+        """
+        u, roots, functions = self._quadrature
+        mass, norm = self._model.masses[self._index], math.sqrt(2 / (self.high - self.low))
+        kinetic = roots * self._series(np.sin, u, norm * self._waves**2 / (2 * mass))
+        found = kinetic + (well.along(u)[:, None] - self.energies) * functions
+        for wall, inner in zip((self.low, self.high), self._inner, strict=True):
+            rate = math.pi / (inner - wall)
+            zone = np.flatnonzero(rate * (u - wall) < math.pi)
+            angle = rate * (u[zone, None] - wall)
+            slopes = roots[zone] * self._series(np.cos, u[zone], norm * self._waves)
+            commutator = rate**2 / 2 * np.cos(angle) * functions[zone] + rate * np.sin(angle) * slopes
+            found[zone] = (1 - np.cos(angle)) / 2 * found[zone] - commutator / (2 * mass)
+        return np.asarray(found)
+
+    def _series(self, wave: np.ufunc, u: Array, scales: Array) -> Array:
+        """Σ_k scales[k] vectors[k, l] wave(k π (u - low)/L), shaped (point, level)."""
+        pieces = np.array_split(u - self.low, len(u) // _BATCH + 1)
+        return np.vstack([wave(np.outer(piece, self._waves)) @ (scales[:, None] * self.vectors) for piece in pieces])
+
+    def lacking(self, state: Gaussian) -> float:
+        """The length of the state's part beyond the levels, or outside the box."""
+        u, roots, functions = self._quadrature
+        wanted = roots[:, 0] * state.amplitude(self._index, u)
+        # This is the weight outside, and any that is too narrow for the nodes.
+        unseen = abs(1 - np.vdot(wanted, wanted).real)
+        inside = float(np.linalg.norm(wanted - functions @ self.overlaps(state)))
+        return inside + math.sqrt(unseen if unseen > _ROUNDING else 0.0)
+
     def functions(self, u: Array) -> Array:
         """⟨u|l⟩, shaped (levels, points)."""
-        return np.hstack([self.vectors.T @ self._sines(piece) for piece in np.array_split(u, len(u) // 2048 + 1)])
+        inside = (self.low < u) & (u < self.high)
+        norms = np.full(len(self._waves), math.sqrt(2 / (self.high - self.low)))
+        return np.ascontiguousarray(self._series(np.sin, u, norms).T * inside)
 
     def overlaps(self, state: Gaussian) -> NDArray[np.complex128]:
         """⟨l|state⟩, on points of its own, so that a state too narrow or too fast for the basis does not alias."""

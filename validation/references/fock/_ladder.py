@@ -7,22 +7,24 @@ from typing import ClassVar
 
 import numpy as np
 
-from qdmodel import InputError, Ladder, Probe, Result
+from qdmodel import RESIDUAL, InputError, Ladder, Probe, Residual, Result
 from qdmodel._ladder import Curve
 from validation.references.fock._observer import AT_WALL
 from validation.references.fock._profile import needs_box
+from validation.references.fock._residual import PARTS
 from validation.references.fock._resolve import frequencies, resolve
 from validation.references.fock._settings import MAX_LEVELS, Settings
 
 _GROWTH = 1.25
 # In an open box most new levels go into its length, so it takes more of them to raise the energy.
 _BOX_GROWTH = 1.4
-_ROUNDING = 1e-13  # of `start_missing`
+_DRIVEN_WIDTHS = 100.0  # how far from the start the drive's structure is read
 
 
 class FockLadder(Ladder):
     """Each probe is finer than the run that it judges."""
 
+    bounds: ClassVar = True
     blame: ClassVar = {
         "norm": ("levels", "cut"),
         "e_total": ("levels", "cut", "step"),
@@ -33,7 +35,7 @@ class FockLadder(Ladder):
     }
 
     def first(self, given: Settings) -> Settings:
-        settings = resolve(self.model, given)
+        settings = resolve(self.model, replace(given, residual=True))
         if not (self.model.drive and settings.step):
             return settings
         # Beyond this, the steps inside a pulse no longer follow the setting.
@@ -53,10 +55,37 @@ class FockLadder(Ladder):
         found = super().symptoms(result)
         if "x_mean" in self.columns:
             found["levels"] = found["levels"] + shortfall(result)
-        if "c_s" in self.columns and self.model.dimension == 1 and needs_box(self.model, 0):
-            # A sharp feature gives the start a slow tail in energy, of which more levels gain only a part.
-            found["levels"] = np.fmax(found["levels"], np.sqrt(np.fmax(result["start_missing"] - _ROUNDING, 0)))
         return found
+
+    def residuals(self, result: Result) -> dict[str, Residual]:
+        if RESIDUAL not in result.gauges:
+            return {}
+        own = result.settings["levels"] * self.model.start.gamma[0] / self.model.masses[0]
+        beyond = own + result.settings["cut"]
+        jump = max(map(self._recoil, range(self.model.dimension)))
+        boxes = any(needs_box(self.model, index) for index in range(self.model.dimension))
+        return {
+            gauge.name: Residual(source, result.gauges[gauge], beyond + driven * jump, guards=boxes or driven)
+            for (source, driven), gauge in PARTS.items()
+        }
+
+    def _recoil(self, index: int) -> float:
+        """About the most energy that the drive gives a coordinate at once, near the start."""
+        reach = _DRIVEN_WIDTHS / math.sqrt(self.model.start.gamma[index])
+        centre = self.model.start.q0[index]
+        return self.drive_wave_number(index, centre - reach, centre + reach) ** 2 / (2 * self.model.masses[index])
+
+    def grown(self, settings: Settings, result: Result, factors: Mapping[str, float]) -> Settings:
+        parts = self.residuals(result)
+        by_source = {parts[name].source: factor for name, factor in sorted(factors.items(), key=lambda pair: pair[1])}
+        if "levels" in by_source:
+            usual = _BOX_GROWTH if needs_box(self.model, 0) else _GROWTH
+            settings = self._more_levels(settings, math.log(by_source["levels"], usual))
+        if "cut" in by_source:
+            settings = self._higher_cut(settings, math.log(by_source["cut"], _GROWTH))
+        if "step" in by_source and settings.step:
+            settings = replace(settings, step=self.dividing_gap(settings.step / by_source["step"]))
+        return settings
 
     def refined(
         self, settings: Settings, excess: Mapping[str, float], boldness: float, runs: Mapping[Settings, Result]
@@ -88,11 +117,13 @@ class FockLadder(Ladder):
         assert settings.levels
         growth = (_BOX_GROWTH if needs_box(self.model, 0) else _GROWTH) ** strides
         levels = max(2 * math.ceil(settings.levels * growth / 2), settings.levels + 4)
-        if levels > MAX_LEVELS and strides == 1:
-            raise InputError("fock.levels", f"would pass the limit of {MAX_LEVELS}; use the method splitop")
         # The last stride stops where its probe still fits.
         highest = 2 * int(MAX_LEVELS / _BOX_GROWTH / 2)
-        return replace(settings, levels=highest if strides != 1 and settings.levels < highest < levels else levels)
+        if strides != 1 and settings.levels < highest < levels:
+            levels = highest
+        if levels > MAX_LEVELS:
+            raise InputError("fock.levels", f"would pass the limit of {MAX_LEVELS}; use the method splitop")
+        return replace(settings, levels=levels)
 
 
 def shortfall(result: Result) -> Curve:

@@ -20,7 +20,10 @@ _SIMPSON = np.array([1, 4, 1]) / 6
 
 
 class Magnus:
-    """Sets the strengths of the drive in `hamiltonian`, whose exponentials `series` takes."""
+    """Sets the strengths of the drive in `hamiltonian`, whose exponentials `series` takes.
+
+    `strongest` holds the largest strength of each operator in the last step.
+    """
 
     def __init__(self, basis: Basis, hamiltonian: Operator, series: Chebyshev, step: float) -> None:
         model = basis.model
@@ -30,6 +33,7 @@ class Magnus:
         self._centres, self._radii = np.array([spectrum(operator) for operator in self._operators]).T
         self._owners = np.repeat(np.arange(len(basis.drives)), [len(parts) for parts in basis.drives])
         self._step = step
+        self.strongest = np.zeros(len(self._operators))
         # The share of one of the drive's pieces that a step takes. Halving `step` thus halves every step.
         self._share = min(step * max(np.divide(model.start.gamma, model.masses)) / 2, 1.0)
 
@@ -44,6 +48,7 @@ class Magnus:
         """
         means = [self._means(state)]
         halves = _MIXTURES @ self._drive.strengths(time + step * _GAUSS).T
+        self.strongest = np.abs(halves).max(axis=0)
         for strengths, source, target in zip(halves, (state, spare), (spare, state), strict=True):
             self._hamiltonian.scale_last(strengths[self._owners], -strengths @ self._centres)
             self._series.widen(float(np.abs(strengths) @ self._radii))

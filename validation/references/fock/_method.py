@@ -3,7 +3,11 @@
 import math
 from dataclasses import replace
 
-from qdmodel import Method, Model, Referee
+import numpy as np
+
+from qdmodel import Method, Model, Referee, Result
+from qdmodel._ladder import Curve
+from qdmodel.survey import fails_to_rise, runs_away
 from validation.references.fock._ladder import FockLadder, shortfall
 from validation.references.fock._profile import needs_box, profile
 from validation.references.fock._propagator import Propagator
@@ -23,8 +27,11 @@ def _lowest_rung(model: Model, settings: Settings) -> int:
 
 
 def _is_outdone(model: Model) -> bool:
-    """In few coordinates, a grid follows a leak from an open well further than a box of levels can."""
-    return model.dimension <= 2 and needs_box(model, 0) and profile(model, 0, split(model).wells[0]).is_open
+    """In few coordinates, a grid follows a drive, or a leak from an open well, further than a box of levels can."""
+    if model.dimension > 2:
+        return False
+    is_open = needs_box(model, 0) and profile(model, 0, split(model).wells[0]).is_open
+    return bool(model.drive or is_open or (fails_to_rise(model) and not runs_away(model)))
 
 
 def _rung(settings: Settings, rung: int) -> Settings:
@@ -34,6 +41,12 @@ def _rung(settings: Settings, rung: int) -> Settings:
     pairs = middle + max(round(0.15 * middle), 1) * (rung + max(rung - 2, 0))
     cut, step = float(f"{settings.cut * 1.2**rung:.4g}"), settings.step and settings.step / 1.4**rung
     return replace(settings, levels=2 * pairs, cut=cut, step=step)
+
+
+def _hidden(result: Result) -> Curve:
+    """A rung that adds no state of the right kind misses the gauges' population times its energy."""
+    population = sum(curve for gauge, curve in result.gauges.items() if gauge.limit < math.inf)
+    return np.asarray(max(3 * result.settings["cut"], 1) * population + shortfall(result))
 
 
 METHOD = Method(
@@ -53,11 +66,10 @@ METHOD = Method(
         _rung,
         seconds=lambda model, settings: 3e-7 * amplitudes(model, settings) * (4 if model.drive else 1),
         lowest_rung=_lowest_rung,
-        # A rung that adds no state of the right kind misses the gauges' population times its energy.
-        hidden=lambda result: max(3 * result.settings["cut"], 1) * sum(result.gauges.values()) + shortfall(result),
+        hidden=_hidden,
         last_resort=_is_outdone,
         step=lambda settings: settings.step,
     ),
-    released_values={"as_booked": True, "step": None},
+    released_values={"as_booked": True, "step": None, "residual": False},
     look={"color": "#009e73", "linestyle": (0, (1.2, 1.6)), "marker": "^"},
 )

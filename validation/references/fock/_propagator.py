@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections.abc import Mapping
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,12 @@ from validation.references.fock._chebyshev import Chebyshev
 from validation.references.fock._magnus import Magnus
 from validation.references.fock._observer import AT_WALL, GAUGES, Observer
 from validation.references.fock._operator import aligned_zeros
+from validation.references.fock._residual import ResidualIntegral
 from validation.references.fock._resolve import amplitudes, resolve
 from validation.references.fock._settings import Settings
 
 _MOST_AMPLITUDES = 2e9
+_THREADED_SIZE = 2**12  # from which BLAS might start threads, which would spin against the kernel's
 _MOST_LEAPS = 24  # rounding errors grow as the square of the number of leaps in a row
 
 
@@ -66,13 +69,19 @@ class Propagator:
             )
             self._observer = Observer(basis)
             self._state = basis.layout.product(*basis.factors(model.local_start))
-        self._longest_step = min(self._series.longest_step, basis.crossing)
+            self._residual = None
+            if settings.residual:
+                self._residual = ResidualIntegral(basis, hamiltonian, self._state, self._series.scratch[0])
+        readings = self._residual.longest_step if self._residual else math.inf
+        self._longest_step = min(self._series.longest_step, basis.crossing, readings)
         # What is gathered along the steps.
         self._tallies = {"work": 0.0} if model.drive else {}
         self._wall = basis.at_wall() if basis.boxes else None
         if self._wall:
             self.gauges, self._tallies[AT_WALL.name] = (*GAUGES, AT_WALL), 0.0
             self._read_wall()
+        if self._residual:
+            self.gauges += self._residual.gauges
         self._earlier = aligned_zeros(*self._state.shape)
         self.x = self._observer.x
         self.time = self._last_step = 0.0
@@ -90,6 +99,9 @@ class Propagator:
         else:
             self._advance(step, 4 * math.ulp(until))
         self._read_wall()
+        if self._residual:
+            with self._blas.limit(limits=1) if self._state.size > _THREADED_SIZE else nullcontext():
+                self._residual.add_step(self._state, step, self._magnus.strongest if self._magnus else np.zeros(0))
         self.time = until if remaining == 1 else self.time + step
 
     def _advance(self, step: float, rounding: float) -> None:
@@ -111,12 +123,14 @@ class Propagator:
         phase = cmath.exp(-1j * self._series.centre * self.time)
         with self._blas.limit(limits=1):
             sample = self._observer.measure(self._state, phase, self.time, self._series.scratch[0])
-        return Sample({**sample.values, **self._tallies}, sample.density)
+        residuals = self._residual.values(self._tallies.get(AT_WALL.name, 0.0)) if self._residual else {}
+        return Sample({**sample.values, **self._tallies, **residuals}, sample.density)
 
     def snapshot(self) -> dict[str, NDArray[Any]]:
         """The real and imaginary parts of exp(i centre t) Ψ, with that centre, the time and any running sums."""
         numbers = {"time": self.time, "centre": self._series.centre, **self._tallies}
-        return {**{name: np.array(value) for name, value in numbers.items()}, "state": self._state}
+        sums = self._residual.memory if self._residual else {}
+        return {**{name: np.array(value) for name, value in numbers.items()}, **sums, "state": self._state}
 
     def restore(self, snapshot: Mapping[str, NDArray[Any]]) -> None:
         """Take over a snapshot made with the same model and settings."""
@@ -124,6 +138,8 @@ class Propagator:
             raise InputError("snapshot", "it was made with another basis; use the same model, levels and cut")
         self.time, self._last_step = float(snapshot["time"]), 0.0
         self._tallies = {name: float(snapshot[name]) for name in self._tallies}
+        for name, own in self._residual.memory.items() if self._residual else ():
+            own[...] = snapshot[name]
         # Another machine may find a slightly different centre.
         turn = cmath.exp(1j * (self._series.centre - float(snapshot["centre"])) * self.time)
         state = turn * (snapshot["state"][0] + 1j * snapshot["state"][1])

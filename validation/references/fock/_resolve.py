@@ -118,5 +118,7 @@ def memory_needed(model: Model, resolved: Settings) -> int:
     entries = sum(math.prod(power + 1 for power in powers) for powers in in_bath if powers)
     primitives = MAX_PRIMITIVES if boxes or needs_box(model, 0) else 3 * levels + 72
     system = 3 * levels * quadrature_points(levels) + 6 * min(primitives, 8 * levels + 600) ** 2 + 2048 * primitives
+    # The residual of a box holds five copies of its levels, on three nodes for each sine.
+    system += 15 * min(primitives, 8 * levels + 600) * levels * needs_box(model, 0)
     # Six real states and two more while the spectrum is found; each sparse entry is held in three operators.
     return int(8 * (8 * size + system) + rows * (48 * entries + 28 * model.dimension + 80))

@@ -18,6 +18,7 @@ class Settings:
         as_booked: Whether to build the basis from the terms of the energy columns, expanded about 0. Checkpoints of
             release 0.1.0 resume with it.
         step: The longest time step under a drive. Without a drive the steps are exact.
+        residual: Whether to measure the residual. `converge` and references always do.
 
     Raises:
         InputError: A value is out of range.
@@ -32,6 +33,7 @@ class Settings:
     symmetry: bool = True
     as_booked: bool | None = None
     step: float | None = None
+    residual: bool = True
 
     def __post_init__(self) -> None:
         if self.levels is not None:
@@ -41,5 +43,6 @@ class Settings:
         if self.step is not None:
             object.__setattr__(self, "step", number("fock.step", self.step, positive=True))
         flag("fock.symmetry", self.symmetry)
+        flag("fock.residual", self.residual)
         if self.as_booked is not None:
             flag("fock.as_booked", self.as_booked)

@@ -10,6 +10,7 @@ from validation.references.fock._wells import as_curve, confines, is_even, oscil
 
 MAX_PRIMITIVES = 2400
 _TAIL = 1e-11  # the largest amplitude that an eigenstate may have in the last number states
+_ROUNDING = 1e-12  # of the norm of a Gaussian in number states
 
 
 def lowest_levels(
@@ -61,6 +62,27 @@ class System:
     def matrix(self, term: ProductSum) -> NDArray[np.float64]:
         """⟨l|term|m⟩."""
         return np.asarray(self.vectors.T @ (self.oscillator.matrix(as_curve(term), len(self.vectors)) @ self.vectors))
+
+    def image(self, term: ProductSum, levels: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """term|l⟩ in number states, and what `matrix` leaves out of it. Each has a column for each of the levels."""
+        curve = as_curve(term)
+        vectors = np.pad(self.vectors[:, :levels], ((0, curve.degree()), (0, 0)))
+        whole = self.oscillator.matrix(curve, len(vectors)) @ vectors
+        return whole, whole - vectors @ (vectors.T @ whole)
+
+    def misfit(self, well: ProductSum) -> NDArray[np.float64]:
+        """(p²/2m + well - ε_l)|l⟩ in number states."""
+        curve = as_curve(well)
+        vectors = np.pad(self.vectors, ((0, max(curve.degree(), 2)), (0, 0)))
+        return np.asarray(self.oscillator.hamiltonian(curve, len(vectors)) @ vectors - vectors * self.energies)
+
+    def lacking(self, state: Gaussian) -> float:
+        """The length of the state's part beyond the levels. From the norm alone it would be lost in rounding."""
+        size = len(self.vectors)
+        amplitudes = self.oscillator.overlaps(state, self._start, 0, 2 * size)
+        beyond = 1 - np.vdot(amplitudes, amplitudes).real
+        amplitudes[:size] -= self.vectors @ self.overlaps(state)
+        return float(np.linalg.norm(amplitudes)) + math.sqrt(beyond if beyond > _ROUNDING else 0.0)
 
     def right_of(self, edge: float) -> NDArray[np.float64]:
         """∫ ⟨l|x⟩⟨x|m⟩ dx over x > edge."""
