@@ -55,6 +55,7 @@ def test_a_reference_that_ends_early_judges_only_claims_that_end_before_it(known
     def trusts_three_rows(*arguments, **options):
         found = converge(*arguments, **options)
         claimed = {"converged": False, "trusted_until": found.result.times[2], "error_estimate": np.inf}
+        claimed["guarantee"] = "estimate"
         return SimpleNamespace(result=found.result, seconds=found.seconds, **claimed)
 
     monkeypatch.setattr("validation._calibration._claims.converge", trusts_three_rows)

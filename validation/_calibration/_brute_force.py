@@ -31,8 +31,8 @@ _OVERSAMPLING = 24
 # The run that shows the error has this share of the momenta, and steps this many times as long.
 _COARSER_MOMENTA = 0.85
 _LONGER_STEPS = 1.5
-_GROWTH = 1.25
-_ATTEMPTS = 3
+_GROWTH = 1.4
+_ATTEMPTS = 4
 _NEGLIGIBLE_PHASE = 1e-15
 
 
@@ -70,8 +70,7 @@ def brute_force(model: Model, times: Array, room: Room, aim: float) -> Reference
         errors = {name: np.maximum.accumulate(gap) + at_rim for name, gap in gaps.items()}
         if np.max(list(errors.values())) <= aim:
             break
-        # Steps that are too long throw amplitude to the rim too, so a larger room is tried only after shorter ones.
-        if fineness > 1:
+        if not at_rim[-1] < aim / 2:
             room = room.scaled(_GROWTH, _GROWTH)
         fineness *= _LONGER_STEPS
     return Reference.with_errors(fine, "a brute-force grid", errors)
@@ -169,13 +168,22 @@ class _Grid:
         found = {
             "e_system": momenta @ self._kinetic[0].ravel() + (np.abs(rows) ** 2).sum(axis=1) @ self._own,
             "c_s": np.abs(model.start.amplitude(0, x)) @ np.sqrt(density) * spacing,
-            "p_right": np.clip(x / spacing + 0.5, 0, 1) @ density * spacing,
+            "p_right": _right_of_zero(doubled, q),
         }
         for name, bra in (("c", model.start), ("cross", model.target)):
             if bra:
                 overlap = np.vdot(self._sampled(bra), self.state)
                 found |= {f"{name}_re": overlap.real, f"{name}_im": overlap.imag}
         return found
+
+
+def _right_of_zero(weights: Array, q: Array) -> float:
+    """The integral of the Fourier series through `weights`, which lie at the points `q` and midway between them."""
+    length = len(q) * (q[1] - q[0])
+    modes = np.fft.rfft(weights)[:-1] / 2
+    angles = 2 * np.pi * np.arange(1, len(modes))
+    share = np.clip(-q[0] / length, 0, 1)
+    return float((modes[0] * (1 - share) + 2 * modes[1:] @ ((1 - np.exp(1j * angles * share)) / (1j * angles))).real)
 
 
 def _at_the_ends(count: int) -> NDArray[np.bool_]:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from qdmodel import InputError
 from validation._calibration._cases import Trial
 from validation._checks import Reference, error_curve
+from validation._checks._residual import Guarantee
 from validation._convergence import converge
 from validation.references import best_reference
 
@@ -34,6 +35,7 @@ class Claim:
     error: float | None
     trusted_error: float | None
     reference_error: float | None
+    guarantee: Guarantee | None = None
 
     @property
     def made(self) -> bool:
@@ -92,6 +94,7 @@ def judge_trial(trial: Trial, methods: Sequence[str], budget: float, threads: in
                 error=_largest(errors),
                 trusted_error=_largest(trusted),
                 reference_error=_largest(bounds),
+                guarantee=found.guarantee,
             )
         )
     return claims

@@ -15,7 +15,8 @@ from validation._checks import Reference
 from validation._methods import get_method
 from validation.references._identical import reduce_identical
 from validation.references._quadratic import quadratic_reference
-from validation.references._refined import Request, refined
+from validation.references._refined import refined
+from validation.references._request import Request
 from validation.references._tunnelling import tunnelling_reference
 
 Table = dict[str, Any]

@@ -11,7 +11,8 @@ from validation._calibration._cases import Trial
 from validation._cases import case_from_dict
 from validation._checks import Reference
 from validation._methods import get_method
-from validation.references._refined import Request, refined
+from validation.references._refined import refined
+from validation.references._request import Request
 
 Table = dict[str, Any]
 

@@ -15,7 +15,8 @@ from validation._files import atomic_write, to_json, write_table
 from validation._methods import get_method
 from validation._runner import progress_bar
 
-FORMAT_VERSION = 1
+# Version 2 added each claim's `guarantee`.
+FORMAT_VERSION = 2
 # The estimator is developed on seeds below this one, and reported on those from it.
 REPORT_SEED = 1000
 CASES, BUDGET = 204, 30.0
@@ -78,8 +79,8 @@ def read_claims(path: Path, trial: Trial | LevelsTrial, budget: float) -> list[C
     """The claims kept in `path`, if they are of this trial and budget."""
     try:
         record = json.loads(path.read_bytes())
-        found = (record["format_version"], record["case"], record["budget"])
-        if found == (FORMAT_VERSION, trial.case.to_toml(), budget):
+        is_same = (record["case"], record["budget"]) == (trial.case.to_toml(), budget)
+        if is_same and record["format_version"] <= FORMAT_VERSION:
             return [Claim(**claim) for claim in record["claims"]]
     except (ValueError, KeyError, TypeError):
         pass

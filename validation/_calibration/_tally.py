@@ -19,6 +19,7 @@ class Tally:
     """One method's record. `unconfirmed` lists the seeds of claims that are false, or that no reference could judge.
 
     `ratios` has the least, the median and the ninth decile of estimate over true error, from `ratio_count` cases.
+    Those whose error is a bound, which need not be sharp, are left out, and the converged ones counted in `bounds`.
     `too_low` lists the seeds whose estimate is below the true error, whether or not anything was claimed.
     """
 
@@ -32,6 +33,7 @@ class Tally:
     everyday: int
     everyday_converged: int
     too_low: tuple[int, ...] = ()
+    bounds: int = 0
 
 
 def tally(claims: Sequence[Claim]) -> list[Tally]:
@@ -39,7 +41,8 @@ def tally(claims: Sequence[Claim]) -> list[Tally]:
     tallies = []
     for method in dict.fromkeys(claim.method for claim in claims):
         own = [claim for claim in claims if claim.method == method]
-        ratios = [claim.overestimate for claim in own if claim.overestimate is not None]
+        estimates = [claim for claim in own if claim.guarantee != "bound"]
+        ratios = [claim.overestimate for claim in estimates if claim.overestimate is not None]
         tallies.append(
             Tally(
                 method=method,
@@ -52,6 +55,7 @@ def tally(claims: Sequence[Claim]) -> list[Tally]:
                 everyday=sum(claim.everyday for claim in own),
                 everyday_converged=sum(claim.everyday and claim.converged for claim in own),
                 too_low=tuple(claim.seed for claim in own if claim.too_low),
+                bounds=sum(claim.converged and claim.guarantee == "bound" for claim in own),
             )
         )
     return tallies

@@ -29,7 +29,10 @@ _TRUTH_SHARE = 0.1  # of the tolerance
 
 
 def wild_trial(seed: int) -> Trial:
-    """Any twelve seeds in a row hold three cases in two coordinates, and each tolerance with either number."""
+    """Any twelve seeds in a row hold three cases in two coordinates, and each tolerance with either number.
+
+    Two cases in five hide one thing in a plain potential. The others combine features freely.
+    """
     random = np.random.default_rng(seed)
     dimension = 2 if seed % 4 == 3 else 1
     tolerance = TOLERANCES[seed // 4 % 3]
@@ -37,7 +40,7 @@ def wild_trial(seed: int) -> Trial:
     for attempt in count():
         end = float(f"{longest * _SHORTER**attempt:.3g}")
         try:
-            case, room = _drawn(random, f"wild-{seed}", dimension, end)
+            case, room = _drawn(random, f"wild-{seed}", dimension, end, ambushed=seed % 5 < 2)
         except InputError:  # The start lies on a pole.
             continue
         if math.prod(map(len, axes(case.model, room))) * end / room.step <= _MOST_WORK:
@@ -49,7 +52,7 @@ def wild_trial(seed: int) -> Trial:
     return Trial(seed, case, tolerance, only, answer=answer, awkward=True)
 
 
-def _drawn(random: np.random.Generator, name: str, dimension: int, end: float) -> tuple[Case, Room]:
+def _drawn(random: np.random.Generator, name: str, dimension: int, end: float, ambushed: bool) -> tuple[Case, Room]:
     """The case is drawn in the start's units. It is then written in others, and x may come second."""
     unit = 1.0 if random.random() < 0.6 else between(random, 0.01, 100)
     shift = 0.0 if random.random() < 0.8 else signed(random, 1, 300)
@@ -61,11 +64,16 @@ def _drawn(random: np.random.Generator, name: str, dimension: int, end: float) -
     narrowest = between(random, 0.04, 0.8)
 
     static = [terms.background(random, x)]
-    farthest = (abs(p0) + 2) * end
-    static += [terms.local_feature(random, x, farthest, narrowest) for _ in range(random.integers(3))]
+    farthest = (abs(p0) + 1) * end
+    heading = math.copysign(1, p0)
+    static += [terms.local_feature(random, x, farthest, narrowest, heading) for _ in range(random.integers(3))]
     static += [terms.periodic_feature(random, x, narrowest) for _ in range(random.choice([0, 0, 0, 1, 2]))]
+    driven = [terms.drive(random, x, end, p0, narrowest)] * (random.random() < 0.5)
+    if ambushed:
+        p0, plain, hidden = terms.ambush(random, x, end)
+        static = [plain]
+        driven = [hidden] if hidden else []
     static += [terms.coupling(random, x, "y")] * (dimension - 1)
-    driven = [terms.drive(random, x, end, narrowest)] * (random.random() < 0.5)
 
     def listed(of_x: Any, of_y: Any) -> list[Any]:
         return [of_x if index == place else of_y for index in range(dimension)]

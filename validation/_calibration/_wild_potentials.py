@@ -75,12 +75,16 @@ def background(random: np.random.Generator, x: str) -> Term:
     return choices[random.integers(len(choices))]
 
 
-def local_feature(random: np.random.Generator, x: str, farthest: float, narrowest: float) -> Term:
-    """A well, a barrier, a step or a patch of ripples, at any distance and of any width within these limits."""
+def local_feature(random: np.random.Generator, x: str, farthest: float, narrowest: float, heading: float = 0.0) -> Term:
+    """A well, a barrier, a step or a patch of ripples, at any distance and of any width within these limits.
+
+    With a `heading` of ±1, half of them lie so far that way that their echo comes late.
+    """
     shape, span, band = _LOCAL_SHAPES[random.integers(len(_LOCAL_SHAPES))]
     height = signed(random, 0.05, 8)
     width = between(random, narrowest, 3)
-    u = f"(({x} - ({signed(random, 0.5, farthest)}))/{width})"
+    late = heading and round(random.uniform(0.2, 0.45) * heading * farthest, 1)
+    u = f"(({x} - ({late if heading and random.random() < 0.5 else signed(random, 0.5, farthest)}))/{width})"
     return Term(f"({height})*{shape.format(u=u)}", energy=abs(height) * span, band=band / width)
 
 
@@ -98,29 +102,68 @@ def periodic_feature(random: np.random.Generator, x: str, narrowest: float) -> T
     return Term(f"{height}*{shape}", energy=2 * height, band=band, frequency=band**2 / 8)
 
 
-def drive(random: np.random.Generator, x: str, end: float, narrowest: float) -> Term:
-    """A drive that is late, resonant, strong or travelling, or that confines."""
+def drive(random: np.random.Generator, x: str, end: float, p0: float, narrowest: float) -> Term:
+    """A drive that is late, resonant, strong or travelling, that confines, or that sends the momentum `p0` back."""
     omega = between(random, 0.2, 3)
     weak = between(random, 0.02, 0.2)
     strong = between(random, 0.2, 1.2) * omega
     width = between(random, 2e-3, 0.1) * min(end, 10)
-    pulse = (round(random.uniform(0.4, 0.9) * end, 3), float(f"{width:.3g}"))
+    pulse = (round(random.uniform(0.3, 0.8) * end, 3), float(f"{width:.3g}"))
     envelope = f"exp(-((t - {pulse[0]})/{pulse[1]})^2)/{pulse[1] * math.sqrt(math.pi):.4g}"
-    kick = signed(random, 0.3, 7)
-    wave = between(random, 1, 1.5 / narrowest)
+    kick = 3 * p0 if p0 and random.random() < 0.5 else signed(random, 0.3, 7)
+    wave = round(random.uniform(1, 18), 2)
     # At this frequency a travelling wave is absorbed, and gives its whole momentum.
     recoil = float(f"{wave**2 / 2 * random.uniform(0.9, 1.1):.4g}")
     stiffness = between(random, 0.01, 0.5)
-    bump = local_feature(random, x, 3 * end, narrowest)
+    travelling = Term(f"{weak / 2}*cos({wave}*{x} - {recoil}*t)", impulse=wave, band=wave, frequency=recoil / 2)
+    bump = local_feature(random, x, 3 * end, narrowest, heading=1.0)
     choices = (
-        Term(f"({kick})*{x}*{envelope}", impulse=abs(kick), pulse=pulse),
-        Term(f"{weak}*cos({wave}*{x})*{envelope}", impulse=2 * wave, band=2 * wave, pulse=pulse),
+        Term(f"({kick:.3g})*{x}*{envelope}", impulse=abs(kick), pulse=pulse),
+        Term(f"{weak}*cos({wave}*{x})*{envelope}", impulse=2 * wave, band=wave, pulse=pulse),
         Term(f"{weak}*{x}*sin({omega}*t)", force=weak / 2, frequency=omega),
         Term(f"{strong:.3g}*{x}*sin({omega}*t)", impulse=2 * strong / omega, force=strong / 4, frequency=omega),
-        Term(f"{weak / 2}*cos({wave}*{x} - {recoil}*t)", impulse=wave, band=2 * wave, frequency=recoil),
+        travelling,
         Term(f"{stiffness}*{x}^2/2*(1 + {weak}*cos({omega}*t))", force=weak / 2, frequency=omega),
         Term(f"{stiffness}*{x}^2/4*(1 + tanh(t - {pulse[0] / 2:.3g}))", impulse=4 * stiffness**0.5, frequency=5.0),
         Term(f"{bump.formula}*sin({omega}*t)", energy=2 * bump.energy + 4 * omega, band=bump.band, frequency=omega),
+    )
+    return choices[random.integers(len(choices))]
+
+
+def ambush(random: np.random.Generator, x: str, end: float) -> tuple[float, Term, Term | None]:
+    """A momentum for the start, a plain potential, and a drive. One thing in them a first guess is likely to miss.
+
+    Among many features a grid comes out large anyway, and so holds the hidden one by luck.
+    """
+    p0 = signed(random, 2, 5)
+    omega = between(random, 0.6, 2)
+    wave = round(random.uniform(8, 15), 2)
+    recoil = round(wave**2 / 2 / omega) * omega
+    size = between(random, 0.005, 0.05)
+    pulse = (round(random.uniform(0.4, 0.5) * end, 3), between(random, 0.02, 0.5))
+    envelope = f"exp(-((t - {pulse[0]})/{pulse[1]})^2)/{pulse[1] * math.sqrt(math.pi):.4g}"
+    slow = float(f"{random.uniform(1.1, 2.2) * math.pi / end:.3g}")
+    field = between(random, 0.03, 0.15)
+    width = between(random, 0.15, 0.6)
+    distance = round(random.uniform(0.25, 0.45) * p0 * end, 1)
+    height = signed(random, 0.3, 1.5) * p0**2 / 4
+    well = Term(f"{omega**2 / 2:.6g}*{x}^2")
+    travelling = Term(f"{size}*cos({wave}*{x} - {recoil:.6g}*t)", impulse=wave, band=wave, frequency=recoil / 2)
+    choices = (
+        (0.0, well, travelling),
+        (0.0, well, Term(f"{2 * size}*cos({wave}*{x})*{envelope}", impulse=2 * wave, band=wave, pulse=pulse)),
+        (p0, Term("0"), Term(f"({2 * p0})*{x}*{envelope}", impulse=2 * abs(p0), pulse=pulse)),
+        (p0, Term("0"), Term(f"{slow**2 / 2:.4g}*{x}^2*(1 + {size}*cos({omega}*t))", frequency=omega)),
+        (
+            0.0,
+            Term(f"-1/cosh({x})^2", energy=1.0, band=_TANH_BAND),
+            Term(f"{field}*{x}*sin({2 * slow}*t)", impulse=field / slow, frequency=slow),
+        ),
+        (
+            p0,
+            Term(f"({height:.3g})*tanh(({x} - ({distance}))/{width})", 2 * abs(height), band=_TANH_BAND / width),
+            None,
+        ),
     )
     return choices[random.integers(len(choices))]
 

@@ -18,7 +18,16 @@ EPILOG = """Examples:
   ccsval calibrate --cases 12 --first-seed 0 --method ccs --family drives
   ccsval calibrate --cases 300 --family wild --method levels"""
 
-_HEADER = ("method", "cases", "converged", "claims", "false", "estimate / error: least, median, 90%", "everyday")
+_HEADER = (
+    "method",
+    "cases",
+    "converged",
+    "bounds",
+    "claims",
+    "false",
+    "estimate / error: least, median, 90%",
+    "everyday",
+)
 
 
 def command(
@@ -55,7 +64,7 @@ def command(
     else:
         rows = [
             (
-                *(each.method, each.cases, each.converged, each.claims, len(each.unconfirmed)),
+                *(each.method, each.cases, each.converged, each.bounds, each.claims, len(each.unconfirmed)),
                 f"{', '.join(f'{ratio:.2g}' for ratio in each.ratios)} ({each.ratio_count} cases)",
                 f"{each.everyday_converged} of {each.everyday} converged",
             )
