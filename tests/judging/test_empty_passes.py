@@ -125,7 +125,7 @@ def test_check_says_what_it_covered_and_can_demand_an_end(tmp_path, capsys):
     write_csv(tmp_path / "mine.csv", only(GOOD, "c_re", "c_im", "c_s"))
     command = ["check", str(tmp_path / "mine.csv"), "--case", "pencil-f1", "--tol", "1e-4"]
     assert main([*command, "--until", "5"]) == 0
-    assert last_line(capsys).endswith("Covered: c, c_s from t = 0 to 5.")
+    assert "Covered: c, c_s from t = 0 to 5. Guarantee:" in last_line(capsys)
     assert main([*command, "--until", "5.5", "--json"]) == 1
     printed = json.loads(capsys.readouterr().out)
     assert printed["covered"] == [{"results": ["mine.csv"], "columns": ["c", "c_s"], "start": 0, "end": 5}]

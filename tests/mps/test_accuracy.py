@@ -107,7 +107,7 @@ def test_bonds_widen_for_a_state_that_needs_all_of_them_at_once(monkeypatch):
     model, times = displaced_ring(), np.arange(5) / 2
     exact = quadratic_reference(model, times).result
     error = largest_gap(mps.propagate(model, times), exact, ["c_re", "c_im", "c_s"])
-    monkeypatch.setattr(Stepper, "_trial", lambda self, span: None)
+    monkeypatch.setattr(Stepper, "_trial", lambda self, *step: None)
     assert error < 6e-6 < 3e-5 < largest_gap(mps.propagate(model, times), exact, ["c_re", "c_im", "c_s"])
 
 

@@ -128,11 +128,11 @@ def test_a_state_that_escapes_has_no_reference():
 def test_a_grid_is_refined_where_the_number_basis_refuses(monkeypatch):
     model, exact = pencil(x0=0.5), fock.propagate(pencil(x0=0.5), [1, 4], fock.Settings(50, 1))
     monkeypatch.setattr("validation.references.fock._resolve.MAX_LEVELS", 4)
-    assert best_reference(model, [1, 4]).name.startswith("tensor train")
-    monkeypatch.setattr("validation.references._best.METHOD_NAMES", ["splitop", "fock"])
     reference = best_reference(model, [1, 4])
-    assert reference.name.startswith("split operator")
+    assert reference.name.startswith("split operator") and reference.guarantee == "bound"
     assert largest_gap(reference.result, exact) <= reference.error_estimate <= 1e-5
+    monkeypatch.setattr("validation.references._best.METHOD_NAMES", ["mps", "fock"])
+    assert best_reference(model, [1, 4]).name.startswith("tensor train")
 
 
 @pytest.mark.parametrize(("modes", "x0", "budget"), [(30, 40, None), (2, 0, 1e-9)])

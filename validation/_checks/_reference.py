@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from qdmodel import Result
 from validation._checks._check import curve_check, trusted_until
 from validation._checks._columns import judged_columns, whole_name
+from validation._checks._residual import Guarantee
 
 Curve = NDArray[np.float64]
 
@@ -23,6 +24,8 @@ class Reference:
         error_estimate: The largest error in any column at any time. It is infinite if some value has no bound.
         errors: For each column, the error at each time. Without them, or if `error_estimate` is not their largest,
             every value has the error `error_estimate`.
+        guarantee: "bound" if the errors hold a bound on that of the grid or basis, or if there is none, as in a closed
+            form. "estimate" if they come from refinement.
 
     Example:
         >>> from qdmodel import pencil
@@ -35,6 +38,7 @@ class Reference:
     name: str
     error_estimate: float
     errors: Mapping[str, Curve] | None = field(default=None, repr=False, compare=False)
+    guarantee: Guarantee = "estimate"
 
     def __post_init__(self) -> None:
         # `replace` may have changed the estimate or the rows, and then the curves of errors no longer apply.
@@ -44,9 +48,11 @@ class Reference:
             object.__setattr__(self, "errors", dict.fromkeys(judged_columns(self.result.model), everywhere))
 
     @classmethod
-    def with_errors(cls, result: Result, name: str, errors: Mapping[str, Curve]) -> "Reference":
+    def with_errors(
+        cls, result: Result, name: str, errors: Mapping[str, Curve], guarantee: Guarantee = "estimate"
+    ) -> "Reference":
         """The reference whose `error_estimate` is the largest of `errors`."""
-        return cls(result, name, _largest(errors), errors)
+        return cls(result, name, _largest(errors), errors, guarantee)
 
     def error(self, columns: str | Iterable[str] | None = None) -> Curve:
         """The largest error at each time, in these columns or in all."""

@@ -97,4 +97,5 @@ def _print(found: Convergence) -> None:
         print_table(f"\n{table.title}", table.header, table.rows)
     settings = ", ".join(f"{key} = {value}" for key, value in found.result.settings.items() if value is not None)
     print_text(f"\nSettings: {settings}\nmean e_system: {found.result.mean_e_system:.8g}")
-    print_text("\n".join(reversed(found.notes)) + (f" {found.covered_text}" if found.converged else ""))
+    covered = f" {found.covered_text}" if found.converged else ""
+    print_text("\n".join(reversed(found.notes)) + f"{covered} {found.guarantee_text}")

@@ -13,6 +13,7 @@ from qdmodel import InputError, Ladder, Method, Result
 from qdmodel._result import select_rows
 from validation._cases import Case
 from validation._checks import error_curve, trusted_until
+from validation._convergence._climb import finer_settings
 from validation._convergence._estimate import ESTIMATE, Estimate
 from validation._convergence._outcome import Convergence, NextRound
 from validation._convergence._trials import Trials
@@ -45,6 +46,7 @@ def account(best: Estimate, reason: str, wanted: NDArray[np.float64], case: Case
         notes=(*notes, *best.study.notes),
         tolerance=ladder.tolerance,
         only=best.study.only,
+        guarantee=best.study.guarantee,
         error_estimates=tuple(result[ESTIMATE].tolist()),
         attempts=tuple(_attempt(settings, best, method, trials.runs) for settings in trials.runs),
         tables=(Table("Sources of error", ("source", "estimate"), tuple(shown.items())),),
@@ -62,7 +64,7 @@ def account(best: Estimate, reason: str, wanted: NDArray[np.float64], case: Case
 
 def _next_round(best: Estimate, method: Method, ladder: Ladder, trials: Trials) -> NextRound | None:
     try:
-        finer = ladder.refined(best.settings, best.excess(ladder), 1.0, trials.runs)
+        finer = finer_settings(trials, best.settings, best.excess(ladder), best.residuals, 1.0)
         needed = [finer, *(probe.varied for probe in ladder.probes(finer))]
         memory = max(method.memory(ladder.model, settings) for settings in needed)
     except InputError:  # The finer settings are past the method's limits.

@@ -6,28 +6,33 @@ from typing import Any
 
 import numpy as np
 
-from qdmodel import Gauge, Ladder, Method, Result
+from qdmodel import Gauge, Ladder, Method, Residual, Result
 from qdmodel._ladder import Curve
 from validation._checks import error_curve, trusted_until
 from validation._checks._absorption import is_whole
 from validation._checks._columns import OVERLAPS, column_list
+from validation._checks._residual import bound, can_bound, guard, stuck
 from validation._judging import Study, judge
 
 # Rounding and the quadrature of c_S, which no probe refines.
 FLOOR = 1e-7
 ESTIMATE = "error_estimate"
+# The source of error that the residual stands for.
+RESIDUAL_SOURCE = "residual"
 
 
 @dataclass(frozen=True)
 class Estimate:
     """`parts` has a curve for each source of error. None ever falls, and each is infinite where nothing is known.
 
-    `study` is the verdict on the run, which carries their sum as one more gauge.
+    `study` is the verdict on the run, which carries their sum as one more gauge. `residuals` are the parts of its
+    residual that count: all of them for a bound, and otherwise those that refinement has not lowered.
     """
 
     settings: Any
     parts: Mapping[str, Curve]
     study: Study
+    residuals: Mapping[str, Residual]
 
     @property
     def result(self) -> Result:
@@ -54,13 +59,21 @@ class Estimate:
         }
         found = {source: factor for source, factor in factors.items() if factor > 1}
         for check in self.study.failures:
-            for source in ladder.blame.get(check.column or "", ()):
+            blamed = ladder.blame.get(check.column or "", ())
+            # A bound shows by itself whether the grid or basis is too small.
+            is_step = self.study.guarantee == "bound" and "step" in blamed and "step" in known
+            for source in ("step",) if is_step else blamed:
                 found[source] = max(found.get(source, 0), 2.0)
         return {source: found[source] for source in sorted(found, key=lambda s: -known.get(s, 0))} or {largest: 2.0}
 
 
-def estimate(method: Method, ladder: Ladder, settings: Any, runs: Mapping[Any, Result]) -> Estimate:
-    """From the probes that are among `runs`. Where one is missing or stopped early, its part is unknown."""
+def estimate(
+    method: Method, ladder: Ladder, settings: Any, runs: Mapping[Any, Result], bounding: bool = False
+) -> Estimate:
+    """From the probes that are among `runs`. Where one is missing or stopped early, its part is unknown.
+
+    With `bounding`, the residual counts as a bound if it can.
+    """
     result, only = runs[settings], ladder.columns
     symptoms, parts = ladder.symptoms(result), {}
     for probe in ladder.probes(settings):
@@ -73,16 +86,39 @@ def estimate(method: Method, ladder: Ladder, settings: Any, runs: Mapping[Any, R
             gaps = np.where(is_whole(result)[: len(gaps)], gaps, overlaps)
             part[: len(gaps)] = ladder.factor(probe, base, varied) * gaps
         parts[probe.source] = _envelope(part + symptoms.get(probe.source, 0.0))
+    if result.absorbed.any() and set(only) & set(OVERLAPS):
+        parts["absorber"] = parts.get("absorber", 0.0) + _envelope(result.returning)
+    bounded, residuals = bounding and can_bound(ladder, result), ladder.residuals(result)
+    if residuals:
+        residuals = residuals if bounded else _stuck_parts(ladder, settings, runs)
+        errors = [bound(residuals, name) if bounded else guard(residuals.values(), name) for name in only]
+        parts[RESIDUAL_SOURCE] = _never_falling(np.max(errors, axis=0) + np.zeros(len(result.times)))
     meaning = f"Estimated largest error in {column_list(only)}"
     gauge = Gauge(ESTIMATE, meaning, ladder.tolerance, "Give a larger budget, or end earlier.")
     estimated = replace(result, gauges={**result.gauges, gauge: np.sum(list(parts.values()), axis=0) + FLOOR})
-    return Estimate(
-        settings, parts, judge("", (estimated,), tol=ladder.tolerance, only=only, methods=[method], named=False)
-    )
+    study = judge("", (estimated,), tol=ladder.tolerance, only=only, methods=[method], named=False)
+    return Estimate(settings, parts, replace(study, guarantee="bound" if bounded else "estimate"), residuals)
+
+
+def _stuck_parts(ladder: Ladder, settings: Any, runs: Mapping[Any, Result]) -> dict[str, Residual]:
+    """The parts of the run's residual that did not fall in the probe of their source."""
+    own, fallen = ladder.residuals(runs[settings]), set()
+    for probe in ladder.probes(settings):
+        if probe.base in runs and probe.varied in runs:
+            coarse, fine = (
+                ladder.residuals(runs[each]) for each in sorted((probe.base, probe.varied), key=ladder.cost)
+            )
+            fallen |= {name for name in own if own[name].source == probe.source and not stuck(coarse[name], fine[name])}
+    return {name: part for name, part in own.items() if part.guards and name not in fallen}
+
+
+def _never_falling(curve: Curve) -> Curve:
+    """The running maximum. NaN counts as unknown."""
+    return np.maximum.accumulate(np.where(np.isnan(curve), np.inf, curve))
 
 
 def _envelope(curve: Curve) -> Curve:
-    """The running maximum, one row ahead, since two wrong curves can cross. NaN counts as unknown."""
-    running = np.maximum.accumulate(np.where(np.isnan(curve), np.inf, curve))
+    """The running maximum, one row ahead, since two wrong curves can cross."""
+    running = _never_falling(curve)
     ahead = np.append(running[1:], running[-1:])
     return np.where(np.isfinite(ahead), ahead, running)

@@ -9,11 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qdmodel import Ladder, Method, Result
-from validation._runner import run, with_stops
+from validation._checks._residual import bound_factor
+from validation._runner import run, until_outgrown, with_stops
 
 
 class Trials:
-    """`runs` holds every result by its settings. The budget counts from the `monotonic` time `began`."""
+    """`runs` holds every result by its settings, and `candidates` the settings of those that were no probes.
+
+    The budget counts from the `monotonic` time `began`.
+    """
 
     def __init__(
         self,
@@ -26,6 +30,7 @@ class Trials:
         progress: bool,
     ) -> None:
         self.runs: dict[Any, Result] = {}
+        self.candidates: list[Any] = []
         self.method, self.ladder, self.began, self.budget = method, ladder, began, budget
         self._times, self._threads, self._progress = times, threads, progress
         self._end = began + budget
@@ -37,6 +42,14 @@ class Trials:
         """The seconds left in the budget."""
         return self._end - monotonic()
 
+    def keep_share(self, share: float) -> None:
+        """Give up all but this share of the seconds that are left."""
+        self._end -= (1 - share) * max(self.remaining, 0.0)
+
+    def fits(self, settings: Any) -> bool:
+        """Whether a verdict on `settings` is forecast to fit in the rest of the budget."""
+        return self.forecast(self.pending(settings)) < 0.9 * self.remaining
+
     def pending(self, settings: Any) -> list[Any]:
         """The settings of the runs that a verdict on `settings` still needs."""
         pairs = ((probe.base, probe.varied) for probe in self.ladder.probes(settings))
@@ -46,16 +59,21 @@ class Trials:
         """The seconds that these runs would take to the last time."""
         return sum(self._set_up + self._pace * self.ladder.cost(settings) for settings in pending)
 
-    def run_candidate(self, settings: Any) -> Result:
-        """Run `settings`, but stop early enough to leave time for its probes."""
+    def run_candidate(self, settings: Any, bounding: bool) -> Result:
+        """Run `settings`, but stop early enough to leave time for its probes, or once a bound is out of reach."""
         if settings in self._with_halved_steps:  # Its own probe could not halve them again.
             self._with_halved_steps.remove(settings)
-            del self.runs[settings]
+            self.runs.pop(settings, None)
         if settings not in self.runs:
             cost = self.ladder.cost
             share = cost(settings) / sum(map(cost, self.pending(settings)))
             began = monotonic()
-            result = self._run(settings, self._times, began + min(1.5 * share, 0.7) * self.remaining)
+            deadline = began + min(1.5 * share, 0.7) * self.remaining
+            gives_up = bounding and self.ladder.bounds and bound_factor(self.ladder.columns) > 0
+            result = self._run(
+                settings, self._times, deadline, until_outgrown(self.method) if gives_up else self.method
+            )
+            self.candidates.append(settings)
             reached = result.times[-1] / self._times[-1] if len(result.times) > 1 else 0.0
             self._set_up = max(monotonic() - began - result.seconds, 0.0)
             self._pace = result.seconds / cost(settings) / max(reached, 1 / len(self._times))
@@ -75,13 +93,13 @@ class Trials:
         self._with_halved_steps |= halved & set(pending)
         for each in pending:
             if self.remaining > 0:
-                self._run(each, times, self._end)
+                self._run(each, times, self._end, self.method)
 
-    def _run(self, settings: Any, times: NDArray[np.float64], deadline: float) -> Result:
+    def _run(self, settings: Any, times: NDArray[np.float64], deadline: float, method: Method) -> Result:
         midpoints = (times[1:] + times[:-1]) / 2
         self.runs[settings] = run(
             self.ladder.model,
-            with_stops(self.method, midpoints) if settings in self._with_halved_steps else self.method,
+            with_stops(method, midpoints) if settings in self._with_halved_steps else method,
             times=times,
             settings=settings,
             threads=self._threads,

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import combinations
+from typing import Any
 
 from qdmodel import InputError, Method, Result
 from qdmodel._arguments import number
@@ -139,4 +140,5 @@ def judge(
             notes.append(_ONE_METHOD)
     if tol and scale < min(1, 10 * tol) and any(map(is_energy, only or results[0].columns)):
         notes.append(f"The tolerance is absolute, and loose for energies, whose scale in this model is {scale:.1e}.")
-    return Study(name, results, tuple(checks), reference, notes=tuple(notes), tolerance=tol, only=only)
+    asked: dict[str, Any] = {"tolerance": tol, "only": only, "guarantee": reference.guarantee if reference else None}
+    return Study(name, results, tuple(checks), reference, notes=tuple(notes), **asked)

@@ -51,6 +51,7 @@ def judge_curves(
         reference=reference,
         notes=(*findings, *notes, *study.notes, *reading_notes(curves.readings)),
         tolerance=tol,
+        guarantee=study.guarantee,
         departure=departure,
         slips=tuple(slip.name for slip in slips) if departure else (),
     )

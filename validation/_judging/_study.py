@@ -7,7 +7,13 @@ from typing import Any
 from qdmodel import Result
 from validation._cases import Case
 from validation._checks import Check, Reference
+from validation._checks._residual import Guarantee
 from validation._judging._coverage import Coverage, coverage
+
+_GUARANTEES: dict[Guarantee | None, str] = {
+    "bound": "Guarantee: bound (the residual bounds the error of the grid or basis).",
+    "estimate": "Guarantee: estimate (from refinement).",
+}
 
 
 @dataclass(frozen=True)
@@ -45,6 +51,9 @@ class Study:
         attempts: For a study of convergence, each run that was made.
         tables: Further tables for the report.
         only: The columns asked for, if not all were.
+        guarantee: What the error of the reference, or of a converged result, rests on. With "bound", the residual
+            bounds that of the grid or basis in overlaps and populations. With "estimate" it comes from refinement.
+            It is None where no error is stated.
 
     Example:
         >>> from validation import compare, run
@@ -64,6 +73,7 @@ class Study:
     attempts: tuple[Attempt, ...] = ()
     tables: tuple[Table, ...] = ()
     only: tuple[str, ...] | None = field(default=None, kw_only=True)
+    guarantee: Guarantee | None = field(default=None, kw_only=True)
 
     @property
     def passed(self) -> bool:
@@ -94,6 +104,11 @@ class Study:
         return f"Covered: {'; '.join(parts)}." if parts else ""
 
     @property
+    def guarantee_text(self) -> str:
+        """`guarantee` as a sentence, or nothing."""
+        return _GUARANTEES.get(self.guarantee, "")
+
+    @property
     def labels(self) -> tuple[str, ...]:
         """A distinct name for each result."""
         return result_labels(self.results)
@@ -105,8 +120,8 @@ class Study:
             return "Nothing was checked."
         if self.passed:
             count = f"All {len(self.checks)} checks" if len(self.checks) > 1 else "The one check"
-            return f"{count} passed. {self.covered_text}".rstrip()
-        return tally_text(self.checks) + "."
+            return f"{count} passed. {self.covered_text} {self.guarantee_text}".rstrip()
+        return f"{tally_text(self.checks)}. {self.guarantee_text}".rstrip()
 
     def to_dict(self) -> dict[str, Any]:
         """The verdict, the checks and the notes, as plain values."""
@@ -114,6 +129,7 @@ class Study:
             "name": self.name,
             "passed": self.passed,
             "undecided": self.undecided,
+            "guarantee": self.guarantee,
             "covered": [asdict(one) for one in self.covered],
             "checks": [check.to_dict() for check in self.checks],
             "notes": list(self.notes),

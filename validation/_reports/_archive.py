@@ -111,12 +111,14 @@ def _loaded_study(saved: dict[str, Any], directory: Path) -> Study:
     if reference is not None:
         result = read_result(_unchanged(reference, directory))
         errors = {key: np.array(list(map(_bound, curve))) for key, curve in reference.get("errors", {}).items()}
-        reference = Reference(result, str(reference["name"]), _bound(reference["error_estimate"]), errors)
+        error = _bound(reference["error_estimate"])
+        reference = Reference(result, str(reference["name"]), error, errors, saved.get("guarantee") or "estimate")
     results = tuple(map(read_result, paths))
     return Study(
         name=str(saved["name"]),
         results=results,
         only=saved.get("only") and tuple(saved["only"]),
+        guarantee=saved.get("guarantee"),
         checks=tuple(_loaded_check(check, result_labels(results)) for check in saved["checks"]),
         reference=reference,
         case=read_case(paths[0]) if paths else None,

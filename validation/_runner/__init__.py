@@ -1,6 +1,7 @@
 """Drives any propagator, with the memory check, progress, checkpoints and signals written once."""
 
 from qdmodel._cores import available_cores
+from validation._runner._growth import HOPELESS, growth_factors, until_outgrown
 from validation._runner._machine import available_memory, limited_threads, thread_ceiling
 from validation._runner._memory import require_memory
 from validation._runner._processes import in_processes
@@ -12,6 +13,7 @@ from validation._runner._stops import stops_that_refine, with_stops
 
 __all__ = [
     "CHECKPOINT_EVERY",
+    "HOPELESS",
     "Interrupted",
     "as_saved",
     "available_cores",
@@ -19,6 +21,7 @@ __all__ = [
     "chosen_settings",
     "chosen_times",
     "deferred_signals",
+    "growth_factors",
     "in_processes",
     "limited_threads",
     "progress_bar",
@@ -29,5 +32,6 @@ __all__ = [
     "run_summary",
     "stops_that_refine",
     "thread_ceiling",
+    "until_outgrown",
     "with_stops",
 ]

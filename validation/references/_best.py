@@ -12,11 +12,13 @@ from qdmodel._arguments import number
 from qdmodel._recorder import output_times
 from validation._checks import Reference, energy_scale
 from validation._checks._columns import is_energy, judged_columns
+from validation._checks._residual import needs_bound
 from validation._judging import is_same_run
 from validation._methods import METHOD_NAMES, get_method
 from validation.references._identical import reduce_identical
 from validation.references._quadratic import has_closed_form, quadratic_reference
-from validation.references._refined import Request, refined
+from validation.references._refined import refined
+from validation.references._request import Request
 from validation.references._stored import is_costly, stored_at
 
 # The reference's error counts against the limit, so it must be a small part of the tightest one.
@@ -87,7 +89,7 @@ def _best(request: Request) -> Reference:
         small = _best(replace(request, model=reduction.smaller, only=only))
         name = f"{model.dimension} coordinates reduced exactly to {reduction.smaller.dimension}, by {small.name}"
         errors = {column: small.error(None if is_energy(column) else column) for column in judged_columns(model)}
-        return Reference.with_errors(reduction.expand(small.result), name, errors)
+        return Reference.with_errors(reduction.expand(small.result), name, errors, small.guarantee)
     best = stored_at(model, times)
     if best and any(is_same_run(result, best.result) for result in request.other_than):
         best = None
@@ -96,7 +98,8 @@ def _best(request: Request) -> Reference:
     problems: list[str] = []
     for method in _referees(model, problems):
         assert method.referee
-        needless = best and method.referee.last_resort(model) and request.error_of(best) < math.inf
+        last_resort = not needs_bound(model) and method.referee.last_resort(model)
+        needless = best and last_resort and request.error_of(best) < math.inf
         if best and (needless or request.is_met_by(best)):
             break
         try:
@@ -113,12 +116,13 @@ def _best(request: Request) -> Reference:
 
 
 def _referees(model: Model, refusals: list[str]) -> Iterator[Method]:
-    """The methods that can serve for this model, the cheapest first."""
+    """The methods that can serve for this model, the cheapest first. Where a bound is due, those that have one."""
     ranks = {}
     for method in map(get_method, METHOD_NAMES):
         try:
             if referee := method.referee:
                 ranks[method] = (
+                    needs_bound(model) and not (method.ladder and method.ladder.bounds),
                     referee.last_resort(model),
                     referee.seconds(model, method.resolve(model, method.settings())),
                 )

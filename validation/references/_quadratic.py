@@ -69,7 +69,7 @@ def quadratic_reference(model: Model, times: ArrayLike) -> Reference:
         seconds=perf_counter() - began,
     )
     rounding = 1e-14 * (model.dimension + modes.phase_error(float(checked[-1]))) * (1 + curves["magnitude"].max())
-    return Reference(result, "the closed form of a quadratic model", float(rounding))
+    return Reference(result, "the closed form of a quadratic model", float(rounding), guarantee="bound")
 
 
 class _Terms:

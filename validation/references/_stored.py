@@ -18,7 +18,8 @@ from validation._checks import Reference
 from validation._checks._columns import judged_columns
 from validation._methods import get_method
 from validation.references._curve_files import decode
-from validation.references._refined import HIGHEST_RUNG, Request, by_scatter, refined
+from validation.references._refined import HIGHEST_RUNG, by_scatter, refined
+from validation.references._request import Request
 from validation.references._tunnelling import tunnelling_reference
 
 _SAME = 1e-14  # libraries differ in the last digit of a logarithm
