@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from qdmodel._jit import compiled
+from qdmodel.support.jit import compiled
 
 Complexes = NDArray[np.complex128]
 

@@ -33,7 +33,7 @@ class Bath:
         for powers, _ in (monomial for drive in hamiltonian.centre_drives() for monomial in drive.monomials):
             driving.update(index for index, _ in powers if degree(powers) > 1)
         matched = np.isclose(hessian.diagonal(), 2 * frequencies, atol=0)
-        matched &= np.equal(hamiltonian.gamma, hamiltonian.model.start.gamma)
+        matched &= np.equal(hamiltonian.gamma, hamiltonian.model.ruler.gamma)
         candidates = [index for index in np.flatnonzero(matched) if index not in driving]
         self.modes = np.array([j for j in candidates if np.count_nonzero(hessian[j, candidates]) == 1], dtype=int)
         self.driving = np.setdiff1d(np.arange(len(frequencies)), self.modes)

@@ -10,7 +10,7 @@ from ccs._ordering import Hamiltonian, refusal
 from ccs._scales import basis_gamma, cuts
 from ccs._settings import Settings
 from qdmodel import InputError, Model
-from qdmodel._arguments import items
+from qdmodel.support.arguments import items
 
 # The constants below are fits to the paper's pencils with up to three oscillators.
 _REACH = 12.0  # standard deviations of the start's energy that the default basis spans
@@ -64,7 +64,7 @@ def resolve(model: Model, settings: Settings | None = None) -> Settings:
     try:
         with np.errstate(over="raise", invalid="raise", divide="raise"):
             gamma = given.gamma or tuple(
-                _rounded(basis_gamma(model, j), model.start.gamma[j]) for j in range(model.dimension)
+                _rounded(basis_gamma(model, j), model.ruler.gamma[j]) for j in range(model.dimension)
             )
             items("ccs.gamma", gamma, length=model.dimension)
             hamiltonian = Hamiltonian(model, gamma)

@@ -48,7 +48,7 @@ class Excitations:
             quanta: float(np.mean(amplitude**2) / frequencies[list(quanta)].sum() ** 2)
             for quanta, amplitude in amplitudes.items()
         }
-        squeezed = np.sinh(np.log(np.divide(hamiltonian.gamma, hamiltonian.model.start.gamma)) / 2) ** 2
+        squeezed = np.sinh(np.log(np.divide(hamiltonian.gamma, hamiltonian.model.ruler.gamma)) / 2) ** 2
         for index in np.flatnonzero(squeezed).tolist():
             populations[index, index] = populations.get((index, index), 0.0) + squeezed[index] / 2
 

@@ -13,7 +13,7 @@ from numba import njit, types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from qdmodel._jit import compiled
+from qdmodel.support.jit import compiled
 
 Reals = NDArray[np.float64]
 

@@ -8,7 +8,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from ccs._series import CIS, COS, COSH, EXP, SINH, Series, Wave
-from qdmodel._jit import compiled
+from qdmodel.support.jit import compiled
 
 Reals = NDArray[np.float64]
 

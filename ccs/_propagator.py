@@ -27,8 +27,8 @@ from ccs._settings import Settings
 from ccs._start import gaussian_overlaps, project
 from ccs._trajectories import Trajectories, about_origin, path_from
 from qdmodel import BlowUpError, Gauge, InputError, Model, Sample
-from qdmodel._arguments import whole
-from qdmodel._cores import available_cores
+from qdmodel.support.arguments import whole
+from qdmodel.support.cores import available_cores
 
 # Below this many unknowns per thread, handing work over costs more than it saves.
 _UNKNOWNS_PER_THREAD = 300

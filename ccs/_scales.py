@@ -38,7 +38,7 @@ class Cut(Profile):
     """
 
     def __init__(self, model: Model, index: int) -> None:
-        start = model.local_start
+        start = model.ruler
         super().__init__(model, index, model.surface.cut(index, start.q0).alone(index))
         self.degree = _HIGHEST_ORDER if self.potential.degree is None else self.potential.degree
         nodes, weights = np.polynomial.hermite.hermgauss(max(self.degree, 2) + 1)
@@ -92,7 +92,7 @@ def twin_well_middle(model: Model) -> float | None:
 
 def basis_gamma(model: Model, index: int) -> float:
     """A γ near the one whose coherent states keep their shape best, over the range where the start can go."""
-    own = model.start.gamma[index]
+    own = model.ruler.gamma[index]
     cut = cuts(model)[index]
     energy = cut.mean + _ORBIT_SPREADS * cut.spread
     low, high = cut.turning_points(energy)
@@ -121,4 +121,4 @@ def density_positions(model: Model) -> Array:
     margin = TAIL_SPREADS * system.spread + sum(cut.spread**2 / cut.quantum for cut in bath)
     turns = np.abs(np.subtract(system.turning_points(system.top(margin)), system.centre)) / system.width
     below, above = np.where(np.isinf(turns), _OPEN_DENSITY_RANGE, np.fmax(turns + _DENSITY_TAIL, _LEAST_DENSITY_RANGE))
-    return np.asarray(model.start.q0[0] + system.width * np.linspace(-below, above, _DENSITY_POINTS))
+    return np.asarray(model.coordinates[0].centre + system.width * np.linspace(-below, above, _DENSITY_POINTS))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from qdmodel import InputError
-from qdmodel._arguments import flag, number, numbers, whole
+from qdmodel.support.arguments import flag, number, numbers, whole
 
 
 @dataclass(frozen=True)

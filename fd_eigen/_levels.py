@@ -14,7 +14,7 @@ from fd_eigen._verification import FINER, Attempt, gaps
 from fd_eigen._weights import weights
 from fd_eigen._wells import NoLevelsError, first_grid, grid_between_walls
 from qdmodel import Gaussian, InputError, Model
-from qdmodel._arguments import items, whole
+from qdmodel.support.arguments import items, whole
 
 # A stencil chosen by the user gets more points, to make up for its order, up to this many in all.
 MOST_CHOSEN_POINTS = 20_000

@@ -14,7 +14,7 @@ _MOST_MOVES = 4
 
 def about_its_well(model: Model) -> tuple[Model, Array]:
     """The potential without any drive, and its lowest wells. The origin moves to the deepest if rounding needs that."""
-    model = Model(model.masses, model.terms, model.start, names=model.names) if model.drive else model
+    model = model.replace(drive=None, target=None, observables=None)
     wells = _find_wells(model)
     for _ in range(_MOST_MOVES):
         if model.surface.is_even or not len(wells) or not _magnifies_rounding(model, wells[0]):
@@ -31,7 +31,7 @@ def _moved_to(model: Model, well: Array) -> Model | None:
     if not len(Rays(model, well[None]).wells):
         return None
     try:
-        moved = Model(model.masses, model.terms, Gaussian(model.start.gamma, well + model.origin), names=model.names)
+        moved = model.replace(start=Gaussian(model.ruler.gamma, well + model.origin), shapes=None)
     except InputError:  # The start may be too wide for a well beside a pole.
         return None
     return moved if (np.isinf(moved.domain) <= np.isinf(model.domain)).all() else None
@@ -43,6 +43,6 @@ def _find_wells(model: Model) -> Array:
 
 
 def _magnifies_rounding(model: Model, well: Array) -> bool:
-    scale = abs(potential(model, *well)) + model.start.gamma[0] / model.masses[0]
-    is_far = (np.abs(well) * np.sqrt(model.start.gamma) > _MAGNIFIED).any()
+    scale = abs(potential(model, *well)) + model.ruler.gamma[0] / model.masses[0]
+    is_far = (np.abs(well) * np.sqrt(model.ruler.gamma) > _MAGNIFIED).any()
     return bool(is_far or magnitude(model, *well) > _MAGNIFIED * scale)

@@ -8,7 +8,7 @@ import numpy as np
 
 from fd_eigen._hamiltonian import Array, Grid
 from qdmodel import Factor, Model
-from qdmodel._enclosures import enclose, times
+from qdmodel.formula import enclose, times
 
 # A cell resolves a factor that turns by no more than this many radians or widths in it.
 MOST_TURN = 2.0

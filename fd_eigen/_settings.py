@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from qdmodel import InputError
-from qdmodel._arguments import items, numbers, whole
+from qdmodel.support.arguments import items, numbers, whole
 
 HIGHEST_ORDER = 64
 

@@ -71,7 +71,7 @@ class Rays:
     def __init__(self, model: Model, wells: Array) -> None:
         angles = np.linspace(0, math.tau, 2 if model.dimension == 1 else _DIRECTIONS, endpoint=False)
         self._directions = np.array([np.cos(angles), np.sin(angles)])[: model.dimension].T / np.sqrt(model.masses)
-        self._lengths = math.sqrt(model.masses[0] / model.start.gamma[0]) * _RAY
+        self._lengths = math.sqrt(model.masses[0] / model.ruler.gamma[0]) * _RAY
         values = potential(model, *(wells.T[:, :, None, None] + self._directions.T[:, None, :, None] * self._lengths))
         floors = potential(model, *wells.T)
         rims = np.fmax.reduce(values, axis=2).min(axis=1)

@@ -1,27 +1,32 @@
 """The one model definition, and the result type that every propagator returns. Units have ħ = 1."""
 
+from qdmodel._columns import Column, ColumnKind
+from qdmodel._coordinate import Coordinate
 from qdmodel._drive import Drive
 from qdmodel._errors import InputError
-from qdmodel._factor import Factor
-from qdmodel._gaussian import Gaussian
+from qdmodel._features import Feature
 from qdmodel._ladder import Ladder, Probe, Residual
 from qdmodel._method import Method, Referee
 from qdmodel._model import Model
 from qdmodel._pencil import pencil
-from qdmodel._polynomial import Polynomial
-from qdmodel._products import ProductSum
 from qdmodel._propagator import Propagator, Sample
 from qdmodel._recorder import Recorder, record
 from qdmodel._result import ABSORBED, RESIDUAL, RETURNING, BlowUpError, Gauge, Result, Stop
-from qdmodel._tabulated import Tabulated
+from qdmodel._units import Units
+from qdmodel.formula import Factor, Polynomial, ProductSum, Tabulated
+from qdmodel.starts import Gaussian, ProductState
 
 __all__ = [
     "ABSORBED",
     "RESIDUAL",
     "RETURNING",
     "BlowUpError",
+    "Column",
+    "ColumnKind",
+    "Coordinate",
     "Drive",
     "Factor",
+    "Feature",
     "Gauge",
     "Gaussian",
     "InputError",
@@ -30,6 +35,7 @@ __all__ = [
     "Model",
     "Polynomial",
     "Probe",
+    "ProductState",
     "ProductSum",
     "Propagator",
     "Recorder",
@@ -39,6 +45,7 @@ __all__ = [
     "Sample",
     "Stop",
     "Tabulated",
+    "Units",
     "pencil",
     "record",
 ]

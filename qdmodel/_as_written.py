@@ -7,19 +7,17 @@ positive. A formula is therefore kept as it was written, and a polynomial is wri
 from contextlib import suppress
 
 from qdmodel._errors import InputError
-from qdmodel._expansion import Expansion
-from qdmodel._expression import Expression, constant, power, product, total, variable
 from qdmodel._model import Model
-from qdmodel._polynomial import Polynomial, summed
+from qdmodel.formula import Expansion, Expression, Polynomial, constant, power, product, total, variable
 
 
 def as_written(model: Model) -> Expression:
     """The static potential, in offsets from the origin."""
-    formulas = total(term for term in model.terms.values() if isinstance(term, Expression))
+    formulas = total(term for term in model.formulas.values() if not term.is_polynomial)
     for index, origin in enumerate(model.origin):
         formulas = _moved(formulas, index, constant(origin))
-    polynomials = summed(term for term in model.terms.values() if isinstance(term, Polynomial))
-    polynomial = Expansion(model.origin).polynomial(Expression.of(polynomials))
+    polynomials = total(term for term in model.formulas.values() if term.is_polynomial)
+    polynomial = Expansion(model.origin).polynomial(polynomials)
     return total([_about_its_valley(polynomial, model.dimension), formulas])
 
 

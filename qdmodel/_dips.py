@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qdmodel._as_written import as_written
-from qdmodel._enclosures import OVERFLOWING, Array, enclose
 from qdmodel._model import Model
+from qdmodel.formula import OVERFLOWING, Array, enclose
 
 Box = Sequence[tuple[float, float]]
 Mask = NDArray[np.bool_]
@@ -72,7 +72,7 @@ class DipSearch:
     def __init__(self, model: Model) -> None:
         self._formula = as_written(model)
         self._masses = np.array(model.masses)
-        self._widths = np.power(model.start.gamma, -0.5)
+        self._widths = np.power(model.ruler.gamma, -0.5)
         self._parts = _PARTS[model.dimension]
         self.everywhere = tuple(
             (-_reach(-low, width), _reach(high, width))

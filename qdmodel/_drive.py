@@ -9,12 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qdmodel._bounds import bounds, defined_until, walk
 from qdmodel._errors import InputError
-from qdmodel._expansion import Expansion
-from qdmodel._expression import Expression, constant, total
-from qdmodel._gaussian import Gaussian
-from qdmodel._products import ProductSum
+from qdmodel.formula import Expansion, Expression, ProductSum, bounds, constant, defined_until, total, walk
+from qdmodel.starts import Gaussian
 
 # Structure that turns the state's phase by less than this in one piece needs no resolving.
 _NEGLIGIBLE_PHASE = 1e-13
@@ -32,7 +29,7 @@ class Drive:
     Args:
         formula: The parsed formula of the drive.
         origin: The model's origin, one number for each coordinate.
-        start: The initial state, relative to the origin. It decides how weak a drive is negligible.
+        start: The model's `ruler`. It decides how weak a drive is negligible.
 
     Attributes:
         operators: The W_k, each a `ProductSum`.

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
+from qdmodel._features import UNDECLARED, Feature
 from qdmodel._ladder import Curve, Ladder
 from qdmodel._model import Model
 from qdmodel._propagator import Propagator
@@ -61,6 +62,8 @@ class Method:
         referee: How it computes a reference, if it can.
         released_values: For each setting added since a release, the value that files without it were run with.
         look: Its `color`, `linestyle` and `marker` in figures.
+        features: Each `qdmodel.Feature` that it takes. A model with any other is refused before it is run. By
+            default a drive, a target and any potential.
 
     Example:
         >>> import splitop
@@ -85,3 +88,9 @@ class Method:
     referee: Referee | None = None
     released_values: Mapping[str, Any] = field(default_factory=dict, hash=False)
     look: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    features: frozenset[Feature] = UNDECLARED
+
+    def resolved(self, model: Model, settings: Any) -> Any:
+        """`resolve`, for a model whose features the method has declared."""
+        model.require(self.features, self.name)
+        return self.resolve(model, settings)

@@ -1,35 +1,31 @@
-"""The model: masses, a potential in named terms, a Gaussian start, and any target and drive."""
+"""The model: coordinates, a potential in named terms, a start, and any target, drive and observables."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qdmodel._arguments import items, numbers
-from qdmodel._bounds import defined_until
+from qdmodel import _domain, _model_file
+from qdmodel._columns import Column, ColumnKind, built_in_columns, whole_name
+from qdmodel._coordinate import Coordinate
 from qdmodel._drive import Drive
 from qdmodel._errors import InputError
-from qdmodel._expansion import Expansion
-from qdmodel._expression import Expression, total
-from qdmodel._gaussian import Gaussian
-from qdmodel._polynomial import Polynomial, grouped, shifted, summed, with_exact
-from qdmodel._products import ProductSum
+from qdmodel._features import Feature, require_declared
+from qdmodel._model_arguments import Term, checked_arguments, prepared_state, term_name
+from qdmodel._observables import observable_column
+from qdmodel._units import Units
+from qdmodel.formula import Expansion, Expression, Polynomial, ProductSum, grouped, total
+from qdmodel.starts import NO_WALLS, Gaussian, ProductState, Shape
 
-MAX_COORDINATES = 1000
 # The origin stays at 0, where a potential is usually sparsest, while that magnifies rounding by less than this.
 _HARMLESS_CANCELLATION = 1e4
-# Poles are sought within this many widths of the start. One within this many standard deviations is refused.
-_FARTHEST = 2.0**20
-_CLEARANCE = 6
 
-Term = Polynomial | Expression
 _Values = TypeVar("_Values", bound=ArrayLike)
 
 
@@ -39,16 +35,23 @@ class Model:
 
     Column `e_<term>` is a term's mean; `e_system` and `e_bath_n` add their coordinate's kinetic energy. Models are
     equal when they are the same physics, split into the same terms. Solvers work in the offsets u = q - `origin`, with
-    the potential `surface`, the states `local_start` and `local_target`, and `drive`.
+    the potential `surface`, the states `local_start` and `local_target`, `drive`, and the columns in `means`.
+
+    `validation.potential_model` builds the arguments from text.
 
     Args:
         masses: One for each coordinate.
         terms: `system` and `counter` (in coordinate 0 alone), `bath_n` (in coordinate n alone) and `coupling` (in
-            any). Those left out are zero. `validation.potential_model` builds terms that are no polynomials.
-        start: The state at t = 0.
+            any). Those left out are zero.
+        start: The state at t = 0. It is wrapped round a ring, and loses its images in any walls.
         target: A state to project on, for the columns `cross_re` and `cross_im`.
         drive: That of another model, for the columns `e_drive` and `work`.
         names: Of the coordinates, for messages.
+        shapes: By the index of a coordinate, the function that it starts in, in place of its Gaussian.
+        periods: By index, the length of a ring.
+        walls: By index, (low, high). The wave function is 0 at each that is finite.
+        observables: By name, functions of the coordinates whose means are further columns.
+        units: How numbers in atomic units are shown. None for a model without a physical scale.
 
     Raises:
         InputError: If the lists differ in length, a term holds a wrong coordinate, or the start lies on a pole.
@@ -59,15 +62,21 @@ class Model:
         >>> model = Model([1.0], {"system": (x - 70) ** 2 / 2}, Gaussian([1.0], [71.0]))
         >>> model.origin, model.start_energy
         ((71.0,), 1.0)
+        >>> model.replace(observables={"x2": x**2}).columns[-1]
+        'x2'
     """
 
     masses: tuple[float, ...]
-    start: Gaussian
-    target: Gaussian | None
+    start: ProductState
+    target: ProductState | None
     drive: Drive | None
     names: tuple[str, ...]
-    _terms: tuple[tuple[str, Term], ...]
+    _terms: tuple[tuple[str, Expression], ...]
     _drive_degree: int
+    units: Units | None
+    _arguments: dict[str, Any]
+    # Whether a file has held its polynomials by their rounded monomials alone.
+    _is_rounded: bool
 
     def __init__(
         self,
@@ -78,24 +87,29 @@ class Model:
         target: Gaussian | None = None,
         drive: Drive | Expression | None = None,
         names: Sequence[str] | None = None,
+        shapes: Mapping[int, Shape] | None = None,
+        periods: Mapping[int, float] | None = None,
+        walls: Mapping[int, Sequence[float]] | None = None,
+        observables: Mapping[str, Term] | None = None,
+        units: Units | None = None,
     ) -> None:
-        checked = numbers("masses", masses, positive=True)
-        count = len(checked)
-        if not 1 <= count <= MAX_COORDINATES:
-            raise InputError("masses", f"expected 1 to {MAX_COORDINATES} coordinates, got {count}")
-        items("gamma", start.gamma, length=count)
-        items("target.gamma", (target or start).gamma, length=count)
-        names = names or ["x", *(f"y_{index}" for index in range(1, count))]
-        given = {"masses": checked, "start": start, "target": target, "names": items("names", names, length=count)}
-        vars(self).update(given, _terms=_checked_terms(terms, count))
-
         formula = drive.formula if isinstance(drive, Drive) else drive
-        if formula and (stray := max(formula.indices, default=0)) >= count:
-            raise InputError("drive", f"holds coordinate {stray}, but there are only {count} masses")
-        vars(self)["_drive_degree"] = formula.degree if formula else 0
-        vars(self)["drive"] = formula and Drive(formula, self.origin, self.local_start)
-        if self._has_formulas:
-            self._require_clear_start()
+        given = checked_arguments(masses, terms, start, target, formula, names, shapes, periods, walls, observables)
+        vars(self).update(
+            masses=given["masses"],
+            names=given["names"],
+            start=prepared_state(given, "start"),
+            target=target and prepared_state(given, "target"),
+            units=units,
+            _arguments=given | {"units": units},
+            _terms=tuple((name, Expression.of(term)) for name, term in given["terms"].items()),
+            _drive_degree=formula.degree if formula else 0,
+            _is_rounded=False,
+        )
+        vars(self)["drive"] = formula and Drive(formula, self.origin, self.ruler)
+        if self.features & {Feature.FUNCTIONS, Feature.DRIVE, Feature.PERIODS}:
+            _domain.require_clear_start(self)
+            _domain.require_periodic(self)
 
     @classmethod
     def from_potential(
@@ -109,116 +123,177 @@ class Model:
         names: Sequence[str] | None = None,
     ) -> Model:
         """Name the terms of one potential: those in a single coordinate are its own, mixed ones are the coupling."""
-        count = len(items("masses", masses))
-        if strays := potential.indices - set(range(count)):
-            raise InputError("potential", f"holds coordinate {min(strays)}, but there are only {count} masses")
-        return cls(masses, grouped(potential, term_name), start, target=target, drive=drive, names=names)
+        bare = cls(masses, {}, start, target=target, drive=drive, names=names)
+        if strays := potential.indices - set(range(bare.dimension)):
+            raise InputError("potential", f"holds coordinate {min(strays)}, but there are only {bare.dimension} masses")
+        return bare.replace(terms=grouped(potential, term_name))
+
+    @property
+    def arguments(self) -> Mapping[str, Any]:
+        """Every argument that it was made from, by name."""
+        return MappingProxyType(self._arguments)
+
+    def replace(self, **changes: Any) -> Self:
+        """The same model with these arguments changed."""
+        return type(self)(**self._arguments | changes)
 
     def with_target(self, target: Gaussian | None) -> Model:
         """The same model with another target, or with none."""
-        return Model(self.masses, self.terms, self.start, target=target, drive=self.drive, names=self.names)
+        return self.replace(target=target)
+
+    @cached_property
+    def features(self) -> frozenset[Feature]:
+        """What it has beyond a polynomial potential and a Gaussian start on whole lines."""
+        formulas = (*self.formulas.values(), *self._arguments["observables"].values())
+        present = {
+            Feature.DRIVE: self._arguments["drive"],
+            Feature.TARGET: self.target,
+            Feature.FUNCTIONS: not all(formula.is_polynomial for formula in formulas),
+            Feature.OWN_START: self._arguments["shapes"],
+            Feature.OBSERVABLES: self._arguments["observables"],
+            Feature.PERIODS: self._arguments["periods"],
+            Feature.WALLS: self._arguments["walls"],
+        }
+        return frozenset(feature for feature, has in present.items() if has)
+
+    def require(self, declared: Collection[Feature], who: str) -> None:
+        """Refuse, by name, any of its `features` that a method or a source of references has not `declared`."""
+        require_declared(self.features, declared, who)
 
     @property
     def dimension(self) -> int:
         """The number of coordinates, f + 1."""
         return len(self.masses)
 
-    @property
-    def terms(self) -> Mapping[str, Term]:
-        """Every term by name, in column order: system, counter, coupling, bath_1, ..."""
-        return MappingProxyType(dict(self._terms))
-
     @cached_property
-    def potential(self) -> Term:
-        """The sum of all terms: a `Polynomial` if each is one, and in any case a function of the coordinates."""
-        polynomials = [term for _, term in self._terms if isinstance(term, Polynomial)]
-        if len(polynomials) == len(self._terms):
-            return summed(polynomials)
-        return total(Expression.of(term) for _, term in self._terms)
-
-    @cached_property
-    def origin(self) -> tuple[float, ...]:
-        """For each coordinate 0, or the start's position where expanding about 0 would lose digits."""
-        widths = _HARMLESS_CANCELLATION ** (1 / max(4, self.potential.degree, self._drive_degree)) - 1
+    def coordinates(self) -> tuple[Coordinate, ...]:
+        """The name, mass, centre and width of each, with any period or walls."""
+        periods, walls = self._arguments["periods"], self._arguments["walls"]
         return tuple(
-            q if abs(q) * g**0.5 > widths else 0.0 for q, g in zip(self.start.q0, self.start.gamma, strict=True)
+            Coordinate(name, mass, wave.centre, wave.gamma**-0.5, periods.get(index), walls.get(index, NO_WALLS))
+            for index, (name, mass, wave) in enumerate(zip(self.names, self.masses, self.start.waves, strict=True))
         )
 
     @cached_property
-    def local_start(self) -> Gaussian:
-        """The start, in offsets from the origin."""
-        return self._local(self.start)
+    def ruler(self) -> Gaussian:
+        """The Gaussian with each coordinate's centre and width and the start's mean momentum, in offsets.
+
+        It gives the scales for a first guess. It is the start only if that is a Gaussian.
+        """
+        gamma, q0, p0 = zip(*((wave.gamma, wave.centre, wave.momentum) for wave in self.start.waves), strict=True)
+        return Gaussian(gamma, q0, p0).about(self.origin)
+
+    @property
+    def terms(self) -> Mapping[str, Term]:
+        """Every term as it was given, by name, in column order: system, counter, coupling, bath_1, ..."""
+        return MappingProxyType(self._arguments["terms"])
+
+    @property
+    def formulas(self) -> Mapping[str, Expression]:
+        """Each of `terms` as a formula."""
+        return dict(self._terms)
 
     @cached_property
-    def local_target(self) -> Gaussian | None:
-        """The target, in offsets from the origin."""
-        return self.target and self._local(self.target)
+    def potential(self) -> Term:
+        """The sum of all terms: a `Polynomial` if it is one, and in any case a function of the coordinates."""
+        whole = total(self.formulas.values())
+        return Expansion([0.0] * self.dimension).polynomial(whole) if whole.is_polynomial else whole
 
-    def _local(self, state: Gaussian) -> Gaussian:
-        return Gaussian(state.gamma, np.subtract(state.q0, self.origin), state.p0)
+    @cached_property
+    def origin(self) -> tuple[float, ...]:
+        """For each coordinate 0, or its centre where expanding about 0 would lose digits."""
+        degree = max(4, self._drive_degree, *(formula.degree for formula in self.formulas.values()))
+        widths = _HARMLESS_CANCELLATION ** (1 / degree) - 1
+        return tuple(wave.centre if abs(wave.centre) * wave.gamma**0.5 > widths else 0.0 for wave in self.start.waves)
+
+    @cached_property
+    def local_start(self) -> ProductState:
+        """The start, in offsets from the origin."""
+        return self.start.about(self.origin)
+
+    @cached_property
+    def local_target(self) -> ProductState | None:
+        """The target, in offsets from the origin."""
+        return self.target and self.target.about(self.origin)
 
     @cached_property
     def surface(self) -> ProductSum:
         """The whole potential in offsets from the origin, however it is booked, and without the drive."""
-        return self._expanded(self.potential)
+        return Expansion(self.origin).products(total(self.formulas.values()))
 
     @cached_property
     def booked(self) -> Mapping[str, ProductSum]:
         """Each of `terms` in offsets, for its energy column alone: far from 0 they can be huge, and cancel."""
-        return {name: self._expanded(term) for name, term in self._terms}
+        return {name: Expansion(self.origin).products(formula) for name, formula in self._terms}
 
-    def _expanded(self, term: Term) -> ProductSum:
-        if isinstance(term, Polynomial):
-            return ProductSum.of(shifted(term, self.origin))
-        return Expansion(self.origin).products(term)
+    @cached_property
+    def observables(self) -> Mapping[str, ProductSum]:
+        """Each of the user's own operators in offsets, by the name of its column."""
+        given = self._arguments["observables"].items()
+        return {name: Expansion(self.origin, f"observables.{name}").products(formula) for name, formula in given}
 
-    @property
-    def _sums(self) -> tuple[ProductSum, ...]:
-        return (self.surface, *self.booked.values(), *(self.drive.operators if self.drive else ()))
+    @cached_property
+    def definitions(self) -> Mapping[str, Column]:
+        """What each column means, in the order of a result. The two parts of an overlap are one column here."""
+        own = (observable_column(name, operator, self.domain) for name, operator in self.observables.items())
+        return {column.name: column for column in (*built_in_columns(self), *own)}
+
+    def column(self, name: str) -> Column:
+        """The definition of a column, or of the overlap that it is a part of. Any other is of the kind `UNKNOWN`."""
+        return self.definitions.get(whole_name(name)) or Column(name, ColumnKind.UNKNOWN, f"Column {name}")
+
+    @cached_property
+    def columns(self) -> tuple[str, ...]:
+        """The names of the columns of a result for this model, in order."""
+        return tuple(part for column in self.definitions.values() for part in column.parts)
+
+    @cached_property
+    def means(self) -> tuple[Column, ...]:
+        """The columns that are the mean of an operator: the energies, `x_mean` and the observables."""
+        return tuple(column for column in self.definitions.values() if column.kind is ColumnKind.MEAN)
+
+    def start_mean(self, column: Column) -> float:
+        """The exact value of one of the `means` at t = 0."""
+        start = self.local_start
+        value = column.operator.averaged(start).constant
+        if column.driven and self.drive:
+            value += self.drive.at(0.0).averaged(start).constant
+        for index in column.kinetic:
+            value += start.waves[index].mean_square_momentum / (2 * self.masses[index])
+        return value
 
     @property
     def start_energies(self) -> dict[str, float]:
         """The exact value of each energy column at t = 0."""
-        start = self.local_start
-        means = {"total": self.surface, **self.booked, **({"drive": self.drive.at(0.0)} if self.drive else {})}
-        energies = {f"e_{name}": term.averaged(start).constant for name, term in means.items()}
-        energies["e_total"] += energies.get("e_drive", 0.0)
-        for index, (gamma, p0, mass) in enumerate(zip(start.gamma, start.p0, self.masses, strict=True)):
-            for column in ("e_total", f"e_bath_{index}" if index else "e_system"):
-                energies[column] += (gamma / 2 + p0 * p0) / (2 * mass)
-        return energies
+        return {column.name: self.start_mean(column) for column in self.means if column.is_energy}
 
     @property
     def start_energy(self) -> float:
         """⟨Ψ(0)|H(0)|Ψ(0)⟩, exactly."""
-        return self.start_energies["e_total"]
+        return self.start_mean(self.definitions["e_total"])
 
-    @property
+    @cached_property
     def has_parity(self) -> bool:
-        """Whether q → -q leaves every term, the drive and the start unchanged. The target need not be symmetric."""
-        return not any(self.start.q0 + self.start.p0) and all(part.is_even for part in self._sums)
-
-    @property
-    def columns(self) -> tuple[str, ...]:
-        """The columns of a result for this model, in order."""
-        energies = (*(f"e_{name}" for name, _ in self._terms), *(("e_drive", "work") if self.drive else ()))
-        cross = ("cross_re", "cross_im") if self.target else ()
-        return ("t", "norm", "e_total", *energies, "c_re", "c_im", "c_s", "x_mean", "purity", "p_right", *cross)
+        """Whether q → -q leaves every term, the drive and a Gaussian start unchanged. The rest need not be even."""
+        if not isinstance(self.start, Gaussian) or any(self.start.q0 + self.start.p0):
+            return False
+        driven = self.drive.operators if self.drive else ()
+        return all(part.is_even for part in (self.surface, *self.booked.values(), *driven))
 
     @cached_property
     def domain(self) -> tuple[tuple[float, float], ...]:
-        """For each coordinate, the offsets about the start between which the potential is defined and has no pole."""
-        ends, start = [[-math.inf, math.inf] for _ in self.masses], self.local_start
-        for index, factor in {pair for part in self._sums for factors, _ in part.products for pair in factors}:
-            for side, (sign, nearer) in enumerate(((-1, max), (1, min)) if factor.shape else ()):
-                far = start.q0[index] + sign * _FARTHEST / math.sqrt(start.gamma[index])
-                if (end := defined_until(factor.formula, start.q0[index], far)) != far:
-                    ends[index][side] = nearer(ends[index][side], end)
-        return tuple((low, high) for low, high in ends)
+        """For each coordinate, the offsets of the nearest walls or poles, or of one period about its centre."""
+        return _domain.domain_of(self)
+
+    def is_boundary(self, index: int, side: int) -> bool:
+        """Whether the `domain` ends on the `side` -1 or 1 in a wall or a ring's seam, which a state may reach."""
+        end = self.domain[index][side > 0]
+        line = self.coordinates[index].line.about(self.origin[index])
+        return bool(np.isfinite(end)) and end in line.ends(self.ruler.q0[index])
 
     def not_finite(self, index: int, u: float) -> InputError:
         """The error for a potential that is not finite at the offset `u` of a coordinate, where the state goes."""
-        return self._not_finite({index: u})
+        return _domain.not_finite(self, {index: u})
 
     def require_finite(self, values: _Values, *u: ArrayLike, index: int | None = None) -> _Values:
         """The `values` of a potential at the offsets `u`, of every coordinate or of that `index` alone.
@@ -229,119 +304,55 @@ class Model:
         if np.isfinite(values).all():
             return values
         faulty, *offsets = np.broadcast_arrays(~np.isfinite(values), *u)
-        indices = range(len(u)) if index is None else [index]
-        distances = sum(
-            (at - self.local_start.q0[i]) ** 2 * self.start.gamma[i] for i, at in zip(indices, offsets, strict=True)
-        )
+        places = dict(zip(range(len(u)) if index is None else [index], offsets, strict=True))
+        distances = sum((at - self.ruler.q0[i]) ** 2 * self.ruler.gamma[i] for i, at in places.items())
         nearest = np.argmin(np.where(faulty, distances, np.inf))
-        raise self._not_finite({i: at.flat[nearest] for i, at in zip(indices, offsets, strict=True)})
+        raise _domain.not_finite(self, {i: at.flat[nearest] for i, at in places.items()})
 
-    def _not_finite(self, place: Mapping[int, float]) -> InputError:
-        parts = []
-        for index, u in place.items():
-            # A pole is located to about 1e-13, which should not show.
-            width = self.start.gamma[index] ** -0.5
-            parts.append(f"{self.names[index]} = {round((u + self.origin[index]) / width, 9) * width + 0.0:.6g}")
-        return InputError(
-            "potential",
-            f"is not finite at {', '.join(parts[:8])}, where the state goes (a pole, an overflow, the root or "
-            "logarithm of a negative number, or the end of a table); "
-            "soften or extend it there, or move or narrow the start",
-        )
-
-    def _require_clear_start(self) -> None:
-        start = self.local_start
-        for index, ends in enumerate(self.domain):
-            end = min(ends, key=lambda end: abs(end - start.q0[index]))
-            if abs(end - start.q0[index]) * math.sqrt(2 * start.gamma[index]) < _CLEARANCE:
-                raise self.not_finite(index, end)
-        for index, factor in sorted({pair for part in self._sums for factors, _ in part.products for pair in factors}):
-            near = start.q0[index] + np.linspace(-1, 1, 25) * _CLEARANCE / math.sqrt(2 * start.gamma[index])
-            with np.errstate(all="ignore"):
-                self.require_finite(factor(near), near, index=index)
-
-    @property
-    def _has_formulas(self) -> bool:
-        return bool(self.drive) or isinstance(self.potential, Expression)
+    def time_text(self, time: float) -> str:
+        """A time for a message, in the model's unit, as in "40 fs"."""
+        return (self.units or Units()).text("time", time)
 
     @property
     def format_version(self) -> int:
-        """Of `to_dict`: 1 for a polynomial, and 2 with a target, a drive or any other potential."""
-        return 2 if self.target or self._has_formulas else 1
+        """Of `to_dict`: 1 for a polynomial, 2 with a target, a drive or any potential, and 3 with anything more."""
+        return _model_file.format_version(self)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain lists, numbers and text, ready for JSON. `from_dict` gives back an equal model."""
-        polynomials = {name: term for name, term in self._terms if isinstance(term, Polynomial)}
-        terms = {name: _listed(term.monomials, float) for name, term in polynomials.items()}
-        plain: dict[str, Any] = {"masses": list(self.masses), "terms": terms}
-        for name, state in (("start", self.start), ("target", self.target)):
-            if state:
-                plain[name] = {key: list(getattr(state, key)) for key in ("gamma", "q0", "p0")}
-        if self._needs_exact:
-            plain["exact"] = {name: _listed(term.exact, str) for name, term in polynomials.items()}
-        if self._has_formulas:
-            formulas = {**self.terms, "drive": self.drive and self.drive.formula}
-            plain["formulas"] = {
-                name: term.to_list() for name, term in formulas.items() if isinstance(term, Expression)
-            }
-            plain["names"] = list(self.names)
-        return plain
+        return _model_file.to_plain(self, exact=not self._is_rounded)
 
     @classmethod
     def from_dict(cls, plain: Mapping[str, Any]) -> Model:
         """The inverse of `to_dict`."""
-        terms = {name: Polynomial(monomials) for name, monomials in plain["terms"].items()}
-        terms |= {name: with_exact(terms[name].monomials, exact) for name, exact in plain.get("exact", {}).items()}
-        formulas = {name: Expression.from_list(rows) for name, rows in plain.get("formulas", {}).items()}
-        drive, target = formulas.pop("drive", None), Gaussian(**plain["target"]) if "target" in plain else None
-        start = Gaussian(**plain["start"])
-        return cls(plain["masses"], {**terms, **formulas}, start, target=target, drive=drive, names=plain.get("names"))
+        model = cls(**_model_file.from_plain(plain))
+        vars(model)["_is_rounded"] = "exact" not in plain
+        return model
 
-    @property
-    def _needs_exact(self) -> bool:
-        exact = (isinstance(term, Polynomial) and term._exact is not None for _, term in self._terms)
-        return any(self.origin) and any(exact)
-
-    @property
+    @cached_property
     def _identity(self) -> tuple[object, ...]:
-        terms = (term if isinstance(term, Polynomial) else self.booked[name] for name, term in self._terms)
-        return (self.masses, self.start, self.target, self.drive, *terms)
+        """All but the terms."""
+        given = self._arguments
+        tables = (tuple(table.items()) for table in (given["shapes"], given["periods"], given["walls"]))
+        return (self.masses, given["start"], given["target"], self.drive, *tables, frozenset(self.observables.items()))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Model):
             return NotImplemented
-        if self._identity != other._identity:
-            return False
-        # Far wells can differ by less than their monomials' rounding. Older files hold the monomials alone.
-        return not (self._needs_exact and other._needs_exact) or self.booked == other.booked
+        if self is other or self._identity != other._identity:
+            return self is other
+        if self._is_rounded or other._is_rounded:
+            return _model_file.alike_but_for_rounding(self, other)
+        return self.booked == other.booked
 
     def __hash__(self) -> int:
         return hash(self._identity)
 
     def __repr__(self) -> str:
-        form = f"degree {self.potential.degree}" if isinstance(self.potential, Polynomial) else "no polynomial"
-        extras = ", driven" * bool(self.drive) + ", with a target" * bool(self.target)
-        return f"<Model: {self.dimension} coordinate(s), {form}, {'even' if self.has_parity else 'no parity'}{extras}>"
-
-
-def term_name(indices: Collection[int]) -> str:
-    """The term that a summand in these coordinates is booked in."""
-    owner = max(indices, default=0)
-    return "coupling" if len(indices) > 1 else f"bath_{owner}" if owner else "system"
-
-
-def _checked_terms(terms: Mapping[str, Term], count: int) -> tuple[tuple[str, Term], ...]:
-    allowed = {"system": {0}, "counter": {0}, "coupling": set(range(count))}
-    allowed |= {f"bath_{index}": {index} for index in range(1, count)}
-    for name, term in terms.items():
-        if name not in allowed:
-            raise InputError("terms", f"unknown term {name!r}; use system, counter, coupling or bath_n")
-        if not isinstance(term, Term):
-            raise InputError("terms", f"expected a Polynomial for {name!r}, got {term!r}")
-        if strays := term.indices - allowed[name]:
-            raise InputError("terms", f"{name!r} holds coordinate {min(strays)}; expected only {sorted(allowed[name])}")
-    return tuple((name, terms.get(name, Polynomial())) for name in allowed)
-
-
-def _listed(monomials: Any, convert: type) -> list[Any]:
-    return [[[list(pair) for pair in powers], convert(value)] for powers, value in monomials]
+        form = "no polynomial" if self.surface.degree is None else f"degree {self.surface.degree}"
+        parts = [f"{self.dimension} coordinate(s)", form, "even" if self.has_parity else "no parity"]
+        parts += ["driven"] * bool(self.drive)
+        shown = (feature for feature in Feature if feature not in (Feature.DRIVE, Feature.FUNCTIONS))
+        return (
+            f"<Model: {', '.join(parts + [f'with {feature.text}' for feature in shown if feature in self.features])}>"
+        )

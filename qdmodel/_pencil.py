@@ -3,11 +3,12 @@
 import math
 from collections.abc import Sequence
 
-from qdmodel._arguments import flag, number, numbers, whole
 from qdmodel._errors import InputError
-from qdmodel._gaussian import Gaussian
-from qdmodel._model import MAX_COORDINATES, Model
-from qdmodel._polynomial import Polynomial
+from qdmodel._model import Model
+from qdmodel._model_arguments import MAX_COORDINATES
+from qdmodel.formula import Polynomial
+from qdmodel.starts import Gaussian
+from qdmodel.support.arguments import flag, number, numbers, whole
 
 
 def pencil(

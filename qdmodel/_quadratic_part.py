@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from qdmodel._factor import Factor
+from qdmodel._features import Feature
 from qdmodel._model import Model
-from qdmodel._products import Factors, ProductSum
+from qdmodel.formula import Factor, Factors, ProductSum
 
 Array = NDArray[np.float64]
 # Coefficients that cancel to this share of their size do so exactly in the formula.
@@ -41,7 +41,8 @@ def relaxed(model: Model, axis: int) -> ProductSum:
     """
     higher = ProductSum(entry for entry in model.surface.products if _degree(entry[0]) > 2)
     driven = (operator.indices for operator in (model.drive.operators if model.drive else ()))
-    others = higher.indices.union({axis}, *driven)
+    confined = {index for index, own in enumerate(model.coordinates) if not own.line.is_whole}
+    others = higher.indices.union({axis}, confined, *driven)
     form = _form(model.surface, model.dimension)
     followers = [index for index in range(model.dimension) if index not in others and form[index, index] > 0]
     if not followers or not _confines(form, followers):
@@ -61,7 +62,12 @@ def only_the_tail_turns(model: Model, axis: int, side: int, front: float) -> boo
     far out, and a part that thins out across it. In one coordinate, the potential itself shows more.
     """
     top = model.surface.degree
-    if model.dimension == 1 or model.drive or top is None or top <= 2:
+    if (
+        model.dimension == 1
+        or model.features & {Feature.DRIVE, Feature.WALLS, Feature.PERIODS}
+        or top is None
+        or top <= 2
+    ):
         return False
     if any(2 < _degree(factors) < top for factors, _ in model.surface.products):
         return False

@@ -48,6 +48,8 @@ class Recorder:
     """
 
     def __init__(self, propagator: Propagator, times: ArrayLike, earlier: Result | None = None) -> None:
+        if taken := [gauge.name for gauge in propagator.gauges if gauge.name in propagator.model.observables]:
+            raise InputError(f"model.observables.{taken[0]}", f"is also a diagnostic of {propagator.method}; rename it")
         self.propagator = propagator
         self.times = output_times(times)
         self.rows = 0
@@ -87,7 +89,8 @@ class Recorder:
             if not math.isfinite(sample.values[name]):
                 raise BlowUpError(
                     f"{self.propagator.method} blew up: {name} is {sample.values[name]} at "
-                    f"t = {self.propagator.time:g}. Use a smaller step, or check that the potential confines the state."
+                    f"t = {self.propagator.model.time_text(self.propagator.time)}. "
+                    "Use a smaller step, or check that the potential confines the state."
                 )
             curve[self.rows] = sample.values[name]
         self._density[self.rows] = sample.density
@@ -95,7 +98,8 @@ class Recorder:
 
     def stopped(self, reason: Stop) -> Result:
         """The rows so far, marked as stopped for `reason`."""
-        place = f"t = {self.propagator.time:g} of {self.times[-1]:g}"
+        shown = self.propagator.model.time_text
+        place = f"t = {shown(self.propagator.time)} of {shown(self.times[-1])}"
         return replace(self.result(), failure=f"{reason.value} at {place}", stop=reason)
 
     def result(self, failure: str | None = None) -> Result:

@@ -23,9 +23,9 @@ from qdmodel._model import Model
 from qdmodel._quadratic_part import only_the_tail_turns, relaxed
 from qdmodel._way_out import Array, Range, Structure, Terrain, WayOut
 
-# In widths: how far the potential is followed, and where the start and the target end.
+# In widths: how far the potential is followed. The start and the target end where this weight is left.
 _HORIZON = 2.0**20
-_EXTENT = 4.0
+_EXTENT_WEIGHT = math.exp(-16)
 # Structure below this share of the start's kinetic energy is not resolved, and no drive counts as weaker than this.
 _NEGLIGIBLE = 1e-14
 # The edges of the bands of kinetic energy at the front, as shares of the largest.
@@ -56,7 +56,7 @@ class Returning:
         self._covered = sum(_amplitude_beyond(model, layer) for layer in layers)
         ends = [list(pair) for pair in ranges]
         for axis, side, _, _ in layers:
-            ends[axis][side > 0] = model.local_start.q0[axis] + side * _HORIZON / math.sqrt(model.start.gamma[axis])
+            ends[axis][side > 0] = model.ruler.q0[axis] + side * _HORIZON / math.sqrt(model.ruler.gamma[axis])
         self._ranges = tuple((low, high) for low, high in ends)
         self._peaks = np.full(len(model.drive.operators) if model.drive else 0, _NEGLIGIBLE)
         self._seen_until = 0.0
@@ -80,22 +80,23 @@ class Returning:
 def _amplitude_beyond(model: Model, layer: Layer) -> float:
     """Of the start or the target. That much of an overlap needs no return at all."""
     states = filter(None, (model.local_start, model.local_target))
-    gaps = (layer.side * (layer.front - one.q0[layer.axis]) * math.sqrt(one.gamma[layer.axis]) for one in states)
-    return math.sqrt(math.erfc(min(gaps)) / 2)
+    inside = (-math.inf, layer.front) if layer.side > 0 else (layer.front, math.inf)
+    return math.sqrt(max(one.waves[layer.axis].weight_outside(*inside) for one in states))
 
 
 @lru_cache(maxsize=64)
 def _way_out(model: Model, layer: Layer, ranges: tuple[Range, ...]) -> WayOut:
     axis, side, front, _ = layer
-    centre = model.local_start.q0[axis]
-    width = 1 / math.sqrt(model.start.gamma[axis])
+    centre = model.ruler.q0[axis]
+    width = 1 / math.sqrt(model.ruler.gamma[axis])
     states = filter(None, (model.local_start, model.local_target))
-    extent = max(side * (one.q0[axis] - centre) + _EXTENT / math.sqrt(one.gamma[axis]) for one in states)
+    extent = max(side * (one.waves[axis].extent(_EXTENT_WEIGHT)[side > 0] - centre) for one in states)
     distance = max(side * (front - centre), width)
     sums = (relaxed(model, axis), *(model.drive.operators if model.drive else ()))
     negligible = _NEGLIGIBLE / (model.masses[axis] * width**2)
+    wall = side * (model.coordinates[axis].walls[side > 0] - model.coordinates[axis].centre)
     stops = (min(extent, distance), distance, distance + _HORIZON * width)
-    return WayOut(sums, axis, centre, side, stops, ranges, negligible)
+    return WayOut(sums, axis, centre, side, stops, ranges, negligible, wall)
 
 
 @lru_cache(maxsize=64)

@@ -9,9 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qdmodel._bounds import bounds, walk
-from qdmodel._factor import Factor
-from qdmodel._products import Factors, ProductSum
+from qdmodel.formula import Factor, Factors, ProductSum, bounds, walk
 
 Array = NDArray[np.float64]
 Range = tuple[float, float]
@@ -58,6 +56,7 @@ class WayOut:
         stops: The distances `near`, that of the absorber's front, and `far`.
         ranges: The offsets within which each other coordinate stays.
         negligible: The size of a structure that needs no resolving.
+        wall: The distance of a wall, which turns everything back.
 
     Attributes:
         edges: The distances between the cells. They end early where the potential is not defined.
@@ -76,6 +75,7 @@ class WayOut:
         stops: tuple[float, float, float],
         ranges: Sequence[Range],
         negligible: float,
+        wall: float = math.inf,
     ) -> None:
         self._centre = centre
         self._side = side
@@ -93,7 +93,7 @@ class WayOut:
             for factor, tolerance in tolerances.items()
             if factor.degree is None
         }
-        end = min([far, *(pieces.edges[-1] for pieces in self._pieces.values() if not pieces.endless)])
+        end = min([far, wall, *(pieces.edges[-1] for pieces in self._pieces.values() if not pieces.endless)])
         count = math.ceil(math.log(far / near) / _CELL)
         marks = [np.geomspace(near, far, count + 1), *(pieces.edges for pieces in self._pieces.values())]
         edges = np.unique(np.append(np.concatenate(marks), front))

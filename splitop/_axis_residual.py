@@ -14,8 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qdmodel import Factor, Model, ProductSum
-from qdmodel._bounds import bounds
-from qdmodel._factor import structure
+from qdmodel.formula import bounds, structure
 from splitop import _residual_kernels as kernels
 from splitop._grid import Grid, plan
 from splitop._kernels import multiply_outer
@@ -54,7 +53,7 @@ class AxisResidual:
         self._threads = threads
         self.plan(measured=False)
         count, spacing, p = grid.shape[axis], grid.spacings[axis], grid.p[axis]
-        self._width = model.start.gamma[axis] ** -0.5
+        self._width = model.ruler.gamma[axis] ** -0.5
         self._to_midpoints = tuple(part[0] for part in self._table([{axis: np.exp(0.5j * spacing * p) / count}]))
         self._to_points = tuple(part.conj() for part in self._to_midpoints)
         self._velocity = self._table([{axis: p / (model.masses[axis] * self._width * math.sqrt(count))}])

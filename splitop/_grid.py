@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from qdmodel._cores import allowed_cores, available_cores
+from qdmodel.support.cores import allowed_cores, available_cores
 from splitop._openmp import team_of
 
 # Below this many points a second thread costs more than it gains.

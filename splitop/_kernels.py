@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from qdmodel._jit import compiled
+from qdmodel.support.jit import compiled
 
 Flat = NDArray[np.complex128]
 Real = NDArray[np.float64]

@@ -105,7 +105,7 @@ class SplitopLadder(Ladder):
             if denser > 1 and _is_echo(result, axis):
                 own |= {end: own[end] if max(own["low"], own["high"]) > 1 else denser for end in _ENDS}
                 denser = 1.0
-            reach = np.fmax(np.abs(np.subtract(ends, self.model.start.q0[axis])), length / 4)
+            reach = np.fmax(np.abs(np.subtract(ends, self.model.coordinates[axis].centre)), length / 4)
             margins = reach * [own[end] - 1 for end in _ENDS]
             points.append(fast_size(count * denser * (1 + margins.sum() / length)) if max(own.values()) > 1 else count)
             if margins.any():  # They get the points that rounding has added.

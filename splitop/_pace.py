@@ -16,7 +16,7 @@ _ULPS = 8
 
 
 def _slow(model: Model) -> float:
-    return SLOW * min(mass / gamma for gamma, mass in zip(model.start.gamma, model.masses, strict=True))
+    return SLOW * min(mass / gamma for gamma, mass in zip(model.ruler.gamma, model.masses, strict=True))
 
 
 def useful_step(model: Model) -> float:

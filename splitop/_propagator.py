@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qdmodel import ABSORBED, RETURNING, BlowUpError, Gauge, InputError, Model, Result, Sample, record
-from qdmodel._arguments import whole
+from qdmodel.support.arguments import whole
 from splitop._absorber import Absorber
 from splitop._edges import GAUGES, LIMIT
 from splitop._grid import Grid, useful_threads

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from qdmodel._jit import compiled
+from qdmodel.support.jit import compiled
 from splitop._kernels import Flat, Real
 
 _VECTORISED = {"nogil": True, "fastmath": {"contract", "reassoc"}}

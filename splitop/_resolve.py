@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from qdmodel import InputError, Model
-from qdmodel._arguments import items
+from qdmodel.support.arguments import items
 from qdmodel.survey import landscape, leaks, potentials
 from splitop._box import LAYER, Box, first_box
 from splitop._observables import fine_points
@@ -128,7 +128,7 @@ def _with_absorber(model: Model, settings: Settings, tolerated: float) -> Settin
 
 def _balanced_ranges(model: Model, box: Box, points: tuple[int, ...]) -> Ranges:
     ranges = []
-    centres = box.ends.mean(axis=1) - model.local_start.q0
+    centres = box.ends.mean(axis=1) - model.ruler.q0
     halves = np.diff(box.ends)[:, 0] / 2 * np.sqrt(points / box.cells)
     for q0, centre, half in zip(model.start.q0, centres.tolist(), halves.tolist(), strict=True):
         # The distances from the start are rounded, to hide the last digits, which differ between processors.

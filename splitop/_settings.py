@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from qdmodel import InputError
-from qdmodel._arguments import flag, items, number, numbers, whole
+from qdmodel.support.arguments import flag, items, number, numbers, whole
 from splitop._schemes import SCHEMES
 
 FEWEST_POINTS = 4

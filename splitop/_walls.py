@@ -17,7 +17,7 @@ def hold_at_walls(model: Model, grid: Grid) -> None:
     Raises:
         InputError: If the potential is not finite in a free cell.
     """
-    axes, start = general_axes(model), model.local_start.q0
+    axes, start = general_axes(model), model.ruler.q0
     middles = [int(np.argmin(np.abs(q - q0))) for q, q0 in zip(grid.q, start, strict=True)]
     for axis in axes:
         low, high = model.domain[axis]

@@ -9,7 +9,7 @@ import numpy as np
 from qdmodel._drive import Drive
 from qdmodel._errors import InputError
 from qdmodel._model import Model
-from qdmodel._products import ProductSum
+from qdmodel.formula import ProductSum
 from qdmodel.survey._semiclassical import Array
 
 # The drive is read for so many radians of the slowest spreading, or at so many times, with so many to a piece.
@@ -52,7 +52,7 @@ def forcing(model: Model) -> Forcing:
     steady = strongest = ProductSum()
     pushes = np.zeros(model.dimension)
     if model.drive:
-        times, strengths = _sampled(model.drive, 1 / np.divide(model.start.gamma, model.masses).min())
+        times, strengths = _sampled(model.drive, 1 / np.divide(model.ruler.gamma, model.masses).min())
         for operator, strength in zip(model.drive.operators, strengths, strict=True):
             steady += operator * np.clip(0, strength.min(), strength.max())
             strongest += operator * np.abs(strength).max()
@@ -80,7 +80,7 @@ def _sampled(drive: Drive, radian: float) -> tuple[Array, Array]:
 
 def _force(model: Model, operator: ProductSum, index: int) -> float:
     """The root mean square slope near the start. The others are a little off its centre, where it may vanish."""
-    start = model.local_start
+    start = model.ruler
     widths = np.power(start.gamma, -0.5)
     slopes = operator.cut(index, start.q0 + widths).along(start.q0[index] + widths[index] * _NEAR, 1)
     return float(np.sqrt(np.mean(slopes**2)))
@@ -92,7 +92,7 @@ def _resonances(model: Model, index: int) -> tuple[Array, float]:
     if stiffness.degree == 0 and stiffness.constant > 0:
         own = (stiffness.constant / model.masses[index]) ** 0.5
         return own * _HARMONIC_BAND, _HARMONIC_SPAN / own
-    spreading = model.start.gamma[index] / model.masses[index]
+    spreading = model.ruler.gamma[index] / model.masses[index]
     return spreading * _ANHARMONIC_BAND, _ANHARMONIC_SPAN / spreading
 
 

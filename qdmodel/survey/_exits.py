@@ -112,7 +112,7 @@ def _well_and_basin(section: Section, headroom: float) -> tuple[Mask, Mask]:
 def _exit(profile: Profile, side: int, widths: float, steep: bool) -> Exit:
     """Beyond the basin, the start, the target, and any barrier or dip on a potential that does not fall away."""
     model = profile.model
-    widths = max(widths, REACH / math.sqrt(2))
+    widths = max(widths, profile.widened(REACH) / math.sqrt(2))
     if not steep:
         u, values = profile.outward(side)
         unsettled = u[np.abs(values - values[-1]) > _LEVEL * np.ptp(values)]
@@ -120,7 +120,8 @@ def _exit(profile: Profile, side: int, widths: float, steep: bool) -> Exit:
         widths = max(widths, last if last < FAR else _UNSETTLED)
     distance = widths * profile.width
     if target := model.local_target:
-        offset = target.q0[profile.index] - profile.centre
+        wave = target.waves[profile.index]
+        offset = wave.centre - profile.centre
         ahead = abs(offset) if model.has_parity else side * offset
-        distance = max(distance, ahead + REACH / math.sqrt(2 * target.gamma[profile.index]))
+        distance = max(distance, ahead + REACH / math.sqrt(2 * wave.gamma))
     return Exit(side, float(distance), steep)

@@ -30,6 +30,13 @@ def _heights(model: Model, *distances: float) -> list[Array]:
     axes = np.eye(model.dimension)
     others = np.random.default_rng(0).uniform(-1, 1, (model.dimension, _DIRECTIONS))
     others /= np.abs(others).max(axis=0)
-    directions = np.hstack([axes, -axes, others]) / np.sqrt(model.start.gamma)[:, None]
+    directions = np.hstack([axes, -axes, others]) / np.sqrt(model.ruler.gamma)[:, None]
+    # A direction that ends in a wall or goes round a ring does not lead away, and the rest of it may.
+    for index, row in enumerate(directions):
+        for side in (-1, 1):
+            row[(side * row > 0) & model.is_boundary(index, side)] = 0
+    directions = directions[:, directions.any(axis=0)]
+    bounded = [not own.line.is_whole for own in model.coordinates]
+    centres = np.where(bounded, model.ruler.q0, 0.0)[:, None]
     with np.errstate(all="ignore"):
-        return [model.surface(*(distance * directions)) for distance in distances]
+        return [model.surface(*(centres + distance * directions)) for distance in distances]

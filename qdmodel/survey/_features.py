@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from qdmodel._model import Model
-from qdmodel._products import ProductSum
+from qdmodel.formula import ProductSum
 from qdmodel.survey._drive import forcing, general_axes
 from qdmodel.survey._semiclassical import Array
 
@@ -21,7 +21,7 @@ _PLACES = 4096
 
 def strongest_cut(model: Model, axis: int) -> ProductSum:
     """The potential and the drive at its peak along one axis, a little off the start, where a coupling may vanish."""
-    start = model.local_start
+    start = model.ruler
     return (model.surface + forcing(model).strongest).cut(axis, np.add(start.q0, np.power(start.gamma, -0.5)))
 
 

@@ -6,9 +6,8 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from qdmodel._factor import Factor
 from qdmodel._model import Model
-from qdmodel._products import Factors, ProductSum
+from qdmodel.formula import Factor, Factors, ProductSum
 from qdmodel.survey._drive import forcing, potentials
 from qdmodel.survey._profile import Profile
 
@@ -25,11 +24,11 @@ class Landscape:
     """
 
     def __init__(self, model: Model, with_drive: bool) -> None:
-        start = model.local_start
+        waves = model.local_start.waves
         self.model = model
         self.with_drive = with_drive
         surface = model.surface + forcing(model).steady if with_drive else model.surface
-        self.mean = cache(lambda index, factor: factor.mean(start.q0[index], start.gamma[index]))
+        self.mean = cache(lambda index, factor: waves[index].mean(factor))
         self.pairs: dict[tuple[int, int], list[tuple[Factor, Factor, float]]] = defaultdict(list)
         fields: list[list[tuple[Factors, float]]] = [[] for _ in model.masses]
         for factors, coefficient in surface.products:

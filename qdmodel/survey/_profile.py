@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from qdmodel._model import Model
-from qdmodel._products import ProductSum
+from qdmodel.formula import ProductSum
 from qdmodel.survey._semiclassical import Array, count_levels
 
 # A reach is a radius in the start's Wigner function, in standard deviations. Beyond this one the weight is 1e-12.
@@ -28,7 +28,7 @@ class Profile:
     def __init__(
         self, model: Model, index: int, potential: ProductSum, push: float = 0.0, distances: Array | None = None
     ) -> None:
-        start = model.local_start
+        start = model.ruler
         self.model = model
         self.index = index
         self.potential = potential
@@ -37,6 +37,7 @@ class Profile:
         self.centre = start.q0[index]
         self.momentum = abs(start.p0[index]) + push
         self.width = 1 / math.sqrt(start.gamma[index])
+        self._spread = model.start.waves[index].spread
         self.quantum = 1 / (self.mass * self.width**2)  # of the oscillator whose ground state has this width
         self.u = self.axis(_POINTS) if distances is None else self._defined(self.centre + distances)
         self.middle = int(np.searchsorted(self.u, self.centre))
@@ -61,9 +62,13 @@ class Profile:
         """The offsets and the values from the start on, to the `side` -1 or 1."""
         return self.u[self.middle :: side], self.values[self.middle :: side]
 
+    def widened(self, reach: float) -> float:
+        """The reach, in widths of the coordinate, that leaves out as much of the start as this one of a Gaussian."""
+        return math.hypot(reach, 2 * math.sqrt(self._spread - 1))
+
     def energy(self, reach: float) -> float:
         """The largest classical energy within `reach` of the start's centre."""
-        left = reach**2 - 2 * ((self.u - self.centre) / self.width) ** 2
+        left = self.widened(reach) ** 2 - 2 * ((self.u - self.centre) / self.width) ** 2
         momenta = self.momentum + np.sqrt(left[left >= 0] / 2) / self.width
         return float((momenta**2 / (2 * self.mass) + self.values[left >= 0]).max())
 
@@ -117,5 +122,6 @@ class Profile:
     def require_finite(self, energy: float) -> None:
         """Refuse a state whose `energy` takes it to a pole, or to the end of a table."""
         for side, end in zip((-1, 1), self.domain, strict=True):
-            if math.isfinite(end) and (self.outward(side)[1] < energy).all():
+            is_pole = math.isfinite(end) and not self.model.is_boundary(self.index, side)
+            if is_pole and (self.outward(side)[1] < energy).all():
                 raise self.model.not_finite(self.index, end)

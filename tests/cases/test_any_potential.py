@@ -184,7 +184,7 @@ def test_refusals_quote_the_part_or_give_the_place(text, words):
 
 
 def test_the_work_of_multiplying_out_is_limited(monkeypatch):
-    monkeypatch.setattr("qdmodel._expansion.MAX_WORK", 2000)
+    monkeypatch.setattr("qdmodel.formula._expansion.MAX_WORK", 2000)
     with pytest.raises(InputError, match="limit of 2000"):
         built("((1 + exp(x) + sin(y))^32)^32", "xy")
 

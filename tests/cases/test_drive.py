@@ -87,7 +87,7 @@ def test_a_drive_adds_columns_even_at_zero_strength():
 
 
 def test_references_that_know_no_drive_decline():
-    with pytest.raises(InputError, match="no drive"):
+    with pytest.raises(InputError, match="does not take a drive"):
         quadratic(driven("x*t"), [0, 1])
     bath = {"coordinates": [*"xyz"], "potential": "cosh(x) + (y^2 + z^2)/2 + x*(y + z)/9"}
     assert reduce_identical(potential_model(**bath)).smaller.dimension == 2

@@ -6,7 +6,7 @@ import pytest
 import ccs
 import fd_eigen
 import splitop
-from validation import load_case, polynomial_model
+from validation import load_case, polynomial_model, run
 from validation._sweeps._plan import plan
 from validation.references import fock, mps, quadratic
 from validation.references._identical import reduce_identical
@@ -94,7 +94,8 @@ def test_a_sweep_tells_far_wells_apart_and_knows_the_name_that_release_0_1_0_gav
     case = load_case(
         "henon-heiles", ["model.potential=(x - 70.3)^4 + y^2", "model.q0=[70.8,0]", "splitop.points=[32,32]"]
     )
-    (tmp_path / "run-4e244fbecd089376.nc").touch()
+    run(case.overridden({"time.end": 1}), "splitop", out=tmp_path / "run-4e244fbecd089376.nc")
+    assert plan(case, splitop.METHOD, {"time.end": [2]}, tmp_path)[0].file != "run-4e244fbecd089376.nc"
     assert plan(case, splitop.METHOD, {"time.end": [1]}, tmp_path)[0].file == "run-4e244fbecd089376.nc"
     alike = ["(x - 70.3)^4 + y^2", "(x - 70.3)^4 + y^2 + 1e-10"]
     assert len({job.file for job in plan(case, splitop.METHOD, {"model.potential": alike})}) == 2

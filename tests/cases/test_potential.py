@@ -99,7 +99,7 @@ def file(text):
 for attempt in (
     potential("x^9^9^9"), potential("x^33"), potential("(x^6)^6"), potential("x" + "*x" * 32),
     potential("(" * 51 + "x" + ")" * 51), potential("x" + "^1" * 5000), potential("x+" * 100_000 + "x"),
-    potential(total + "^2"), potential(total + "^32"), potential(total + "/1" * 90_000),
+    potential(total + "^2"), potential(total + "^32"), potential("*".join([total] * 9)),
     file("#" * 1_000_001), file("a" + ".a" * 400_000 + "=1"), file("a=" + "[" * 100_000),
     lambda: load_case("pencil-f0", ["time.every=1e-300"]),
 ):

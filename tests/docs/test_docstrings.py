@@ -11,7 +11,8 @@ from pathlib import Path
 
 import pytest
 
-from qdmodel import InputError, _arguments
+from qdmodel import InputError
+from qdmodel.support import arguments
 from validation._methods import METHOD_NAMES, get_method
 
 API = Path(__file__).parents[2] / "docs" / "api"
@@ -22,7 +23,7 @@ PUBLIC = {
     for name in package.__all__
     if inspect.isclass(thing := getattr(package, name)) or inspect.isfunction(thing)
 }
-VALIDATORS = {name for name, _ in inspect.getmembers(_arguments, inspect.isfunction)}
+VALIDATORS = {name for name, _ in inspect.getmembers(arguments, inspect.isfunction)}
 
 
 def section(text, title):

@@ -8,7 +8,7 @@ import pytest
 from qdmodel import Tabulated
 from qdmodel._as_written import as_written
 from qdmodel._dips import DipSearch
-from qdmodel._enclosures import enclose
+from qdmodel.formula import enclose
 from validation import potential_model
 
 TABLE = Tabulated(np.linspace(-12, 12, 60), np.sin(np.linspace(-12, 12, 60)))

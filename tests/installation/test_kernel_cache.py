@@ -9,7 +9,7 @@ import pytest
 from numba.core.caching import IndexDataCacheFile
 
 KERNEL = """
-from qdmodel._jit import compiled
+from qdmodel.support.jit import compiled
 from sample.helper import OFFSET, scaled
 
 @compiled()

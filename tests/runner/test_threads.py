@@ -11,7 +11,8 @@ import pytest
 import threadpoolctl
 
 import fd_eigen
-from qdmodel import _cores, pencil
+from qdmodel import pencil
+from qdmodel.support import cores as _cores
 from splitop._grid import POINTS_PER_THREAD, useful_threads
 from validation import Method, run
 from validation._cli import main

@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from qdmodel import Gaussian, Model, Result
+from qdmodel import Model, ProductState, Result
 from validation._checks import Reference, differences
 
 Array = NDArray[np.float64]
@@ -81,9 +81,10 @@ def axes(model: Model, room: Room) -> list[Array]:
     from scipy.fft import next_fast_len
 
     found = []
-    for index, (centre, reach, momentum) in enumerate(zip(model.start.q0, room.reach, room.momentum, strict=True)):
+    centres = [own.centre for own in model.coordinates]
+    for index, (centre, reach, momentum) in enumerate(zip(centres, room.reach, room.momentum, strict=True)):
         line = np.arange(centre - reach, centre + reach, math.pi / momentum)
-        place = [line if other == index else np.array(q0) for other, q0 in enumerate(model.start.q0)]
+        place = [line if other == index else np.array(q0) for other, q0 in enumerate(centres)]
         low, high = line[_potential(model, place, room.ceiling) < room.ceiling][[0, -1]]
         margin = 2 * _RIM * (high - low)
         count = next_fast_len(math.ceil((high - low + 2 * margin) * momentum / math.pi))
@@ -125,7 +126,7 @@ class _Grid:
         self.state = self._sampled(model.start)
         self.at_rim = 0.0
 
-    def _sampled(self, state: Gaussian) -> State:
+    def _sampled(self, state: ProductState) -> State:
         factors = [state.amplitude(index, q) * math.sqrt(q[1] - q[0]) for index, q in enumerate(self._q)]
         return np.asarray(reduce(np.multiply.outer, factors))
 

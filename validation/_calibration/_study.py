@@ -69,7 +69,7 @@ def _takes(method: str, trial: Trial | LevelsTrial) -> bool:
     if isinstance(trial, LevelsTrial):
         return True
     try:
-        get_method(method).resolve(trial.case.model, trial.case.settings(method))
+        get_method(method).resolved(trial.case.model, trial.case.settings(method))
     except InputError:
         return False
     return True

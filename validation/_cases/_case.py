@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qdmodel import InputError, Method, Model
-from qdmodel._arguments import number
+from qdmodel.support.arguments import number
 from validation._cases._grammar import names_in
 from validation._cases._models import booking_note, build_model
 from validation._cases._quantities import in_atomic_units

@@ -1,4 +1,4 @@
-"""Reads any potential or drive from text, and keeps it as it is written."""
+"""Reads any formula from text, and keeps it as it is written."""
 
 import math
 import sys
@@ -7,21 +7,35 @@ from fractions import Fraction
 from typing import NoReturn
 
 from qdmodel import Tabulated
-from qdmodel._expansion import FACTORISING
-from qdmodel._expression import FUNCTIONS, TIME, Expression, constant, power, product, total, variable
-from qdmodel._polynomial import MAX_DEGREE, bounded
-from validation._cases._grammar import Parser, Token
+from qdmodel.formula import (
+    FACTORISING,
+    FUNCTIONS,
+    MAX_DEGREE,
+    TIME,
+    Expression,
+    bounded,
+    constant,
+    power,
+    product,
+    total,
+    variable,
+)
+from validation._cases._grammar import Grammar, Token
 from validation._text import nearest
 
 BUILT_IN = (*FUNCTIONS, "sqrt")
+_IN_A_FORMULA = f"a formula may hold numbers, names, pi, brackets, + - * / ^ and {', '.join(BUILT_IN)}"
+_IN_A_POLYNOMIAL = "a potential may hold numbers, names, brackets, + - * / and whole powers such as x^2"
+_OTHER_KIND = 'kind = "potential" takes it'
 # A user's function: its table, for the argument that it is called with.
 Function = Callable[[Expression], Tabulated]
 
 
-class FormulaParser(Parser[Expression]):
-    """Constants are worked out at once, and whatever cannot become a sum of products is refused."""
+class FormulaParser(Grammar):
+    """Constants are worked out at once, and whatever cannot become a sum of products is refused.
 
-    _ALLOWED = f"a formula may hold numbers, names, pi, brackets, + - * / ^ and {', '.join(BUILT_IN)}"
+    With `polynomial`, so is whatever is no polynomial.
+    """
 
     def __init__(
         self,
@@ -30,15 +44,15 @@ class FormulaParser(Parser[Expression]):
         coordinates: Sequence[str],
         parameters: Mapping[str, float],
         functions: Mapping[str, Function],
+        polynomial: bool = False,
     ) -> None:
         super().__init__(key, text)
+        self._polynomial = polynomial
+        self._allowed = _IN_A_POLYNOMIAL if polynomial else _IN_A_FORMULA
         self._names = {"pi": constant(math.pi), **({"t": variable(TIME)} if key == "drive" else {})}
         self._names |= {name: variable(index) for index, name in enumerate(coordinates)}
         self._names |= {name: constant(value) for name, value in parameters.items()}
         self._functions = functions
-
-    def _constant(self, value: float) -> Expression:
-        return constant(value)
 
     def _checked(self, start: int, result: Expression) -> Expression:
         self._check_degree(start, result.degree)
@@ -49,9 +63,6 @@ class FormulaParser(Parser[Expression]):
     def _added(self, start: int, parts: list[Expression]) -> Expression:
         return parts[0] if len(parts) == 1 else self._checked(start, total(parts))
 
-    def _negated(self, start: int, value: Expression) -> Expression:
-        return product([constant(-1), value])
-
     def _product(self) -> Expression:
         start = self._next.start
         parts = [self._factor()]
@@ -61,6 +72,9 @@ class FormulaParser(Parser[Expression]):
         return parts[0] if len(parts) == 1 else self._checked(start, product(parts))
 
     def _power(self, start: int, base: Expression, exponent: Expression) -> Expression:
+        is_whole = not exponent.indices and exponent.value.denominator == 1 and exponent.value >= 0
+        if self._polynomial and (exponent.indices or base.indices) and not is_whole:
+            self._refuse(start, f"is no polynomial, whose powers are whole numbers, 0 or more; {_OTHER_KIND}")
         if exponent.indices:
             return self._applied(start, "exp", product([exponent, self._applied(start, "log", base)]))
         n = float(exponent.value)
@@ -106,6 +120,8 @@ class FormulaParser(Parser[Expression]):
 
     def _name(self, token: Token) -> Expression:
         name, functions = token.text, [*BUILT_IN, *self._functions]
+        if self._polynomial and name not in self._names and self._next.text == "(":
+            self._refuse(token.start, f"is a function, so this is no polynomial; {_OTHER_KIND}")
         if name in functions and self._next.text == "(":
             return self._applied(token.start, name, self._bracket())
         if name not in self._names:
@@ -119,7 +135,7 @@ class FormulaParser(Parser[Expression]):
         if self._next.text == "(":
             guess = nearest(name, functions)
             self._refuse(
-                token.start, f"is an unknown function; {self._ALLOWED}" + f". Did you mean {guess}?" * bool(guess)
+                token.start, f"is an unknown function; {self._allowed}" + f". Did you mean {guess}?" * bool(guess)
             )
         if name == "t":
             self._refuse(token.start, "is the time, which only the key `drive` may hold")

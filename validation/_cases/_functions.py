@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from qdmodel import Gaussian, InputError, Tabulated
-from qdmodel._arguments import items
-from qdmodel._expression import TIME, Expression
-from qdmodel._tabulated import value_or_nan
+from qdmodel.formula import TIME, Expression, value_or_nan
+from qdmodel.support.arguments import items
 from validation._cases._formula_parser import Function
 
 # A callable is tabulated this many widths of the start each way, or until it has changed this many times more than

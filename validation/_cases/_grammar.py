@@ -10,10 +10,10 @@ import math
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Collection
-from typing import Generic, NamedTuple, NoReturn, TypeVar
+from typing import NamedTuple, NoReturn
 
 from qdmodel import InputError
-from qdmodel._polynomial import MAX_DEGREE
+from qdmodel.formula import MAX_DEGREE, Expression, constant, product
 from validation._text import nearest, shortened
 
 MAX_LENGTH = 200_000
@@ -23,8 +23,6 @@ _TYPESET = str.maketrans({"−": "-", "–": "-", "‐": "-", "‑": "-", "×": 
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d]\w*)|(?P<sign>\*\*|\S)"
 )
-
-Value = TypeVar("Value")
 
 
 class Token(NamedTuple):
@@ -40,10 +38,10 @@ def names_in(text: str) -> set[str]:
     return {match["name"] for match in _TOKEN.finditer(text) if match["name"]}
 
 
-class Parser(ABC, Generic[Value]):
-    """Recursive descent. A subclass gives the algebra, and checks each limit before the work that it bounds."""
+class Grammar(ABC):
+    """Recursive descent. The parser gives each rule its meaning, and checks each limit before its work."""
 
-    _ALLOWED: str
+    _allowed: str
 
     def __init__(self, key: str, text: object) -> None:
         if not isinstance(text, str):
@@ -57,24 +55,18 @@ class Parser(ABC, Generic[Value]):
         self._take()
 
     @abstractmethod
-    def _constant(self, value: float) -> Value: ...
+    def _name(self, token: Token) -> Expression: ...
 
     @abstractmethod
-    def _name(self, token: Token) -> Value: ...
+    def _added(self, start: int, parts: list[Expression]) -> Expression: ...
 
     @abstractmethod
-    def _added(self, start: int, parts: list[Value]) -> Value: ...
+    def _product(self) -> Expression: ...
 
     @abstractmethod
-    def _product(self) -> Value: ...
+    def _power(self, start: int, base: Expression, exponent: Expression) -> Expression: ...
 
-    @abstractmethod
-    def _negated(self, start: int, value: Value) -> Value: ...
-
-    @abstractmethod
-    def _power(self, start: int, base: Value, exponent: Value) -> Value: ...
-
-    def parse(self) -> Value:
+    def parse(self) -> Expression:
         """What the text spells. Anything else raises an `InputError` that quotes the culprit."""
         try:
             result = self._sum()
@@ -101,12 +93,12 @@ class Parser(ABC, Generic[Value]):
         if self._next.kind == "end":
             raise InputError(self._key, f"ends where {expected} should follow")
         token = self._take()
-        remedy = "write products with *" if token.kind != "sign" or token.text == "(" else self._ALLOWED
+        remedy = "write products with *" if token.kind != "sign" or token.text == "(" else self._allowed
         self._refuse(token.start, f"stands where {expected} should; {remedy}")
 
     def _unknown(self, token: Token, known: Collection[str]) -> NoReturn:
         if not token.text.isidentifier():
-            self._refuse(token.start, f"is not a name; {self._ALLOWED}")
+            self._refuse(token.start, f"is not a name; {self._allowed}")
         guess = nearest(token.text, known)
         remedy = f"did you mean {guess}?" if guess else "add it to coordinates or parameters"
         self._refuse(token.start, f"is an unknown name; {remedy}")
@@ -115,7 +107,7 @@ class Parser(ABC, Generic[Value]):
         if degree > MAX_DEGREE:
             self._refuse(start, f"has degree {degree:g}, past the limit of {MAX_DEGREE}")
 
-    def _sum(self) -> Value:
+    def _sum(self) -> Expression:
         start = self._next.start
         parts = [self._product()]
         while self._next.text in ("+", "-"):
@@ -125,7 +117,7 @@ class Parser(ABC, Generic[Value]):
             parts.append(self._product())
         return self._added(start, parts)
 
-    def _factor(self) -> Value:
+    def _factor(self) -> Expression:
         negative = False
         while self._next.text in ("+", "-"):
             negative ^= self._take().text == "-"
@@ -138,9 +130,9 @@ class Parser(ABC, Generic[Value]):
             self._take()
             result = self._power(start, result, self._factor())
         self._depth -= 1
-        return self._negated(start, result) if negative else result
+        return product([constant(-1), result]) if negative else result
 
-    def _atom(self) -> Value:
+    def _atom(self) -> Expression:
         if self._next.kind == "number":
             return self._number(self._take())
         if self._next.kind == "name":
@@ -149,7 +141,7 @@ class Parser(ABC, Generic[Value]):
             self._unexpected("a number, a name or '('")
         return self._bracket()
 
-    def _bracket(self) -> Value:
+    def _bracket(self) -> Expression:
         self._take()
         result = self._sum()
         if self._next.text != ")":
@@ -157,8 +149,8 @@ class Parser(ABC, Generic[Value]):
         self._take()
         return result
 
-    def _number(self, token: Token) -> Value:
+    def _number(self, token: Token) -> Expression:
         value = float(token.text)
         if math.isinf(value) or (value == 0 and re.match(r"[0.]*[1-9]", token.text)):
             self._refuse(token.start, "is beyond the range of floating point; rescale the units")
-        return self._constant(value)
+        return constant(value)

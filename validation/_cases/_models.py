@@ -1,24 +1,29 @@
 """Builds the model that a case's [model] table describes."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from qdmodel import Gaussian, InputError, Model, pencil
-from qdmodel._arguments import items, number, numbers
-from qdmodel._expansion import Expansion
-from qdmodel._expression import Expression, product, total
-from qdmodel._model import MAX_COORDINATES, Term, term_name
+from qdmodel._coordinate import checked_lines
+from qdmodel._model_arguments import MAX_COORDINATES
+from qdmodel.formula import Expansion, Expression
+from qdmodel.starts import Line, Shape
+from qdmodel.support.arguments import items, number, numbers
+from validation._cases._booking import booked, opened_note, scattered_note
 from validation._cases._formula_parser import BUILT_IN, FormulaParser
 from validation._cases._functions import as_function
 from validation._cases._grammar import names_in
-from validation._cases._polynomial_parser import PolynomialParser
-from validation._text import shortened
+from validation._cases._starts import Reader, shape_of
+from validation._text import nearest
 
+# Where walls exclude q0 = 0 and one is infinite, q0 defaults to this many widths from the other.
+_FROM_A_WALL = 3
 _DEFAULT_MODES = 2
 _BATH_ARGUMENTS = {"mass": "bath_mass", "p0": "bath_p0"}
-_WELL_KEYS = ("a", "b", "mass", "gamma", "x0", "p0", "target")
+_WELL_KEYS = ("a", "b", "mass", "gamma", "x0", "p0", "target", "observables")
 
 
 def polynomial_model(
@@ -31,6 +36,7 @@ def polynomial_model(
     q0: Sequence[float] | None = None,
     p0: Sequence[float] | None = None,
     target: Mapping[str, Sequence[float]] | None = None,
+    observables: Mapping[str, str] | None = None,
 ) -> Model:
     """H = Σ p²/2m + `potential`, starting from Ψ ∝ Π exp(-gamma (q - q0)²/2 + i p0 (q - q0)).
 
@@ -45,6 +51,7 @@ def polynomial_model(
         q0: Its position; 0 by default.
         p0: Its momentum; 0 by default.
         target: Any of `gamma`, `q0` and `p0`, for a state to project on. What it leaves out is the start's.
+        observables: Formulas by name. The mean of each is a column.
 
     Returns:
         The model.
@@ -57,9 +64,11 @@ def polynomial_model(
         2.5
     """
     names, constants = _checked_names(coordinates, parameters)
-    polynomial = PolynomialParser(potential, names, constants).parse()
-    checked, start = _masses_and_start(len(names), masses, gamma, q0, p0)
-    return Model.from_potential(checked, polynomial, start, target=_target(start, target), names=names)
+    formula = FormulaParser("potential", potential, names, constants, {}, polynomial=True).parse()
+    polynomial = Expansion([0.0] * len(names)).polynomial(formula)
+    checked, start = _masses_and_start([Line()] * len(names), masses, gamma, q0, p0)
+    model = Model.from_potential(checked, polynomial, start, target=_target(start, target), names=names)
+    return _observed(model, observables, constants)
 
 
 def potential_model(
@@ -74,6 +83,10 @@ def potential_model(
     q0: Sequence[float] | None = None,
     p0: Sequence[float] | None = None,
     target: Mapping[str, Sequence[float]] | None = None,
+    start: Mapping[str, Any] | None = None,
+    periods: Mapping[str, float | str] | None = None,
+    walls: Mapping[str, Sequence[float | str]] | None = None,
+    observables: Mapping[str, str] | None = None,
 ) -> Model:
     """H = Σ p²/2m + `potential` + `drive`, starting from Ψ ∝ Π exp(-gamma (q - q0)²/2 + i p0 (q - q0)).
 
@@ -92,6 +105,11 @@ def potential_model(
         q0: Its position; 0 by default.
         p0: Its momentum; 0 by default.
         target: Any of `gamma`, `q0` and `p0`, for a state to project on. What it leaves out is the start's.
+        start: By coordinate, a function in place of its Gaussian: `{"formula": ...}`; `{"potential": ...}` with any
+            `level` and `times`; a callable; or a pair of points and values. It is normalised.
+        periods: By coordinate, the length of a ring, as a number or as text such as "2*pi".
+        walls: By coordinate, [low, high]. The wave function is 0 at each that is finite.
+        observables: Formulas by name. The mean of each is a column.
 
     Returns:
         The model.
@@ -104,63 +122,110 @@ def potential_model(
         <Model: 1 coordinate(s), no polynomial, no parity, driven>
     """
     names, constants = _checked_names(coordinates, parameters)
-    checked, start = _masses_and_start(len(names), masses, gamma, q0, p0)
-    own = {}
+    own: dict[str, Any] = {}
+
+    def read(key: str, text: Any) -> Expression:
+        return FormulaParser(key, text, names, constants, own).parse()
+
+    lengths, ends = _boundaries(names, periods, walls, read)
+    lines = checked_lines(names, lengths, ends)
+    checked, gaussian = _masses_and_start(lines, masses, gamma, q0, p0)
     for name, given in (functions or {}).items():
         if _name("functions", name) in (*BUILT_IN, *names, *constants):
             raise InputError(f"functions.{name}", "is already the name of something else; rename it")
-        own[name] = as_function(f"functions.{name}", given, start)
+        own[name] = as_function(f"functions.{name}", given, gaussian)
     if drive is not None and "t" in (*names, *constants):
         raise InputError(
             "coordinates" if "t" in names else "parameters.t", "t is the time in a drive; use another name"
         )
-    terms = _booked(FormulaParser("potential", potential, names, constants, own).parse(), len(names))
-    formula = None if drive is None else FormulaParser("drive", drive, names, constants, own).parse()
-    return Model(checked, terms, start, target=_target(start, target), drive=formula, names=names)
+    shapes = _shapes(_by_index("start", start, names), names, gaussian, lines, read)
+    model = Model(
+        checked,
+        booked(read("potential", potential), len(names)),
+        _inside_tables(gaussian, shapes),
+        drive=None if drive is None else read("drive", drive),
+        names=names,
+        shapes=shapes,
+        periods=lengths,
+        walls=ends,
+        observables=_operators(observables, read),
+    )
+    if target is None:
+        return model
+    like_start = model.ruler.about(np.negative(model.origin).tolist()) if shapes else gaussian
+    return model.with_target(_target(like_start, target))
 
 
-def _booked(formula: Expression, count: int) -> dict[str, Term]:
-    groups: dict[str, list[Expression]] = {}
-    for summand in _summands(formula):
-        groups.setdefault(term_name(summand.indices), []).append(summand)
-    terms, expansion = {name: total(group) for name, group in groups.items()}, Expansion([0.0] * count)
-    return {name: expansion.polynomial(term) if term.is_polynomial else term for name, term in terms.items()}
+def _by_index(key: str, table: Mapping[str, Any] | None, names: Sequence[str]) -> dict[int, Any]:
+    if not isinstance(table or {}, Mapping):
+        raise InputError(key, f"expected a table by coordinate, as in {{{names[0]!r}: ...}}")
+    for name in (table or {}).keys() - set(names):
+        guess = nearest(str(name), names)
+        raise InputError(f"{key}.{name}", "is no coordinate; " + (f"did you mean {guess}?" if guess else "rename it"))
+    return {names.index(name): value for name, value in (table or {}).items()}
 
 
-def _summands(formula: Expression) -> Iterator[Expression]:
-    """The parts of a sum, opening any that is only scaled."""
-    kinds = [part.kind for part in formula.parts]
-    if formula.kind == "sum":
-        for part in formula.parts:
-            yield from _summands(part)
-    elif formula.kind == "product" and kinds == ["number", "sum"]:
-        yield from (product([formula.parts[0], part]) for part in _summands(formula.parts[1]))
-    else:
-        yield formula
+def _boundaries(
+    names: Sequence[str], periods: Mapping[str, Any] | None, walls: Mapping[str, Any] | None, read: Reader
+) -> tuple[dict[int, float], dict[int, list[float]]]:
+    """The periods and the walls by index. Each number may be a formula of the parameters."""
+
+    def value(key: str, given: Any) -> Any:
+        if not isinstance(given, str):
+            return given
+        if (formula := read(key, given)).indices:
+            raise InputError(key, 'holds a coordinate; give a number, or a formula of the parameters such as "2*pi"')
+        return float(formula.value)
+
+    lengths = {k: value(f"periods.{names[k]}", given) for k, given in _by_index("periods", periods, names).items()}
+    ends = {}
+    for index, pair in _by_index("walls", walls, names).items():
+        key = f"walls.{names[index]}"
+        ends[index] = [value(key, end) for end in items(key, pair, length=2, per="end, as in [0, inf]")]
+    return lengths, ends
+
+
+def _shapes(
+    given: Mapping[int, Any], names: Sequence[str], gaussian: Gaussian, lines: Sequence[Line], read: Reader
+) -> dict[int, Shape]:
+    shapes = {}
+    for index, entry in given.items():
+        key, packet = f"start.{names[index]}", gaussian.waves[index]
+        if packet.momentum:
+            raise InputError("p0", f"belongs to a Gaussian, which {key} replaces; give it as {key}.momentum")
+        shapes[index] = shape_of(key, entry, index, read, packet, lines[index].ends(packet.centre))
+    return shapes
+
+
+def _inside_tables(gaussian: Gaussian, shapes: Mapping[int, Shape]) -> Gaussian:
+    """A start that is a table is sought from its middle."""
+    q0 = list(gaussian.q0)
+    for index, shape in shapes.items():
+        if shape.real.kind == "table" and shape.real.parts[0].kind == "variable" and not shape.potential:
+            q0[index] = (shape.real.value.points[0] + shape.real.value.points[-1]) / 2
+    return Gaussian(gaussian.gamma, q0, gaussian.p0)
+
+
+def _operators(observables: Mapping[str, str] | None, read: Reader) -> dict[str, Expression]:
+    if not isinstance(observables or {}, Mapping):
+        raise InputError("observables", 'expected formulas by name, as in {"y2": "y^2"}')
+    return {name: read(f"observables.{name}", text) for name, text in (observables or {}).items()}
+
+
+def _observed(model: Model, observables: Mapping[str, str] | None, constants: Mapping[str, float]) -> Model:
+    def read(key: str, text: Any) -> Expression:
+        return FormulaParser(key, text, model.names, constants, {}).parse()
+
+    return model.replace(observables=_operators(observables, read)) if observables else model
 
 
 def booking_note(table: Mapping[str, Any]) -> str | None:
     """What a checked [model] table books in another energy column than its author may expect."""
     if table["kind"] == "pencil":
         return None
-    text, names, constants = table["potential"], table["coordinates"], table.get("parameters", {})
-    if table["kind"] == "polynomial":
-        parser = PolynomialParser(text, names, constants)
-        parser.parse()
-        return parser.scattered and (
-            f'kind = "polynomial" multiplies out {parser.scattered!r} and books each piece apart, so e_system, '
-            "e_coupling and e_bath_n hold parts of each other. The motion and e_total are unaffected. "
-            'kind = "potential" books each summand as it is written.'
-        )
-    formula = FormulaParser("potential", text, names, constants, {}).parse()
-    for written in formula.parts if formula.kind == "sum" else [formula]:
-        term = term_name(written.indices)
-        if term.startswith("bath") and any(not summand.indices for summand in _summands(written)):
-            return (
-                f"the scaled sum {shortened(written.describe(names[max(written.indices)]))!r} is opened, so its "
-                f"constant is booked in e_system. To keep it in e_{term}, write ^1 after its bracket."
-            )
-    return None
+    names = table["coordinates"]
+    formula = FormulaParser("potential", table["potential"], names, table.get("parameters", {}), {}).parse()
+    return (scattered_note if table["kind"] == "polynomial" else opened_note)(formula, names)
 
 
 def _checked_names(
@@ -179,10 +244,20 @@ def _checked_names(
     return names, constants
 
 
-def _masses_and_start(count: int, *lists: Sequence[float] | None) -> tuple[tuple[float, ...], Gaussian]:
-    (masses, gamma, q0, p0), ones = lists, [1.0] * count
-    checked = numbers("masses", ones if masses is None else masses, length=count, positive=True)
-    return checked, Gaussian(numbers("gamma", ones if gamma is None else gamma, length=count), q0, p0)
+def _masses_and_start(lines: Sequence[Line], *lists: Sequence[float] | None) -> tuple[tuple[float, ...], Gaussian]:
+    masses, gamma, q0, p0 = lists
+    ones = [1.0] * len(lines)
+    checked = numbers("masses", ones if masses is None else masses, length=len(lines), positive=True)
+    gamma = numbers("gamma", ones if gamma is None else gamma, length=len(lines), positive=True)
+    return checked, Gaussian(gamma, list(map(_usual_centre, lines, gamma)) if q0 is None else q0, p0)
+
+
+def _usual_centre(line: Line, gamma: float) -> float:
+    low, high = line.walls
+    if low < 0 < high:
+        return 0.0
+    gap = (high - low) / 2 if math.isfinite(high - low) else _FROM_A_WALL * gamma**-0.5
+    return low + gap if math.isfinite(low) else high - gap
 
 
 def _target(start: Gaussian, given: Mapping[str, Sequence[float]] | None) -> Gaussian | None:
@@ -196,16 +271,19 @@ def _target(start: Gaussian, given: Mapping[str, Sequence[float]] | None) -> Gau
     return Gaussian(**state)
 
 
-def _pencil(target: Mapping[str, float] | None = None, **arguments: Any) -> Model:
+def _pencil(
+    target: Mapping[str, float] | None = None, observables: Mapping[str, str] | None = None, **arguments: Any
+) -> Model:
     """The target moves the pencil alone, and leaves the bath as it starts."""
-    model = pencil(**arguments)
+    model = _observed(pencil(**arguments), observables, {})
+    start = model.arguments["start"]
     if target is None:
         return model
     lists = {}
     for key, value in target.items():
         name = "q0" if key == "x0" else key
-        lists[name] = [number(f"target.{key}", value), *getattr(model.start, name)[1:]]
-    return model.with_target(_target(model.start, lists))
+        lists[name] = [number(f"target.{key}", value), *getattr(start, name)[1:]]
+    return model.with_target(_target(start, lists))
 
 
 _BUILDERS: dict[str, Any] = {"pencil": _pencil, "polynomial": polynomial_model, "potential": potential_model}
@@ -234,9 +312,11 @@ def build_model(table: Mapping[str, Any]) -> Model:
 
 def _require_finite_energy(model: Model) -> None:
     """Solvers compute the variance of the energy, so its square must be finite."""
-    gamma, q0, p0 = np.array([model.start.gamma, model.local_start.q0, model.start.p0])
+    gamma, q0, p0 = np.array([model.ruler.gamma, model.ruler.q0, model.ruler.p0])
     with np.errstate(all="ignore"):
-        energy = abs(model.surface(*(q0 + np.copysign(gamma**-0.5, q0)))) + np.sum((gamma + p0**2) / model.masses)
+        low, high = np.transpose(model.domain)
+        near = np.clip(q0 + np.copysign(gamma**-0.5, q0), (low + q0) / 2, (high + q0) / 2)
+        energy = abs(model.surface(*near)) + np.sum((gamma + p0**2) / model.masses)
         if not np.isfinite(energy**2):
             raise InputError(
                 "model", "the energy of the start is beyond the range of floating point; rescale the units"
@@ -244,7 +324,7 @@ def _require_finite_energy(model: Model) -> None:
 
 
 def _case_key(kind: str, argument: str) -> str:
-    if argument in ("coefficient", "model"):
+    if argument in ("coefficient", "model") or (kind, argument) == ("pencil", "potential"):
         return "model"
     if kind != "pencil" or argument.partition(".")[0] in _WELL_KEYS:
         return f"model.{argument}"

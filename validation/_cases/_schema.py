@@ -63,6 +63,7 @@ class _Pencil(_Table):
     p0: float | None = None
     bath: _Bath | None = None
     target: _PencilTarget | None = None
+    observables: dict[str, str] | None = None
 
 
 class _Polynomial(_Table):
@@ -76,10 +77,15 @@ class _Polynomial(_Table):
     q0: list[float] | None = None
     p0: list[float] | None = None
     target: _Target | None = None
+    observables: dict[str, str] | None = None
 
 
 class _Potential(_Polynomial):
     drive: str | None = None
+    # The builder checks what these hold.
+    start: dict[str, dict[str, Any]] | None = None
+    periods: dict[str, Any] | None = None
+    walls: dict[str, list[Any]] | None = None
 
 
 class _Time(_Table):
@@ -179,7 +185,9 @@ def _known_keys(kind: str) -> Iterator[str]:
 
 def _unknown(kind: str, key: str, value: object) -> InputError:
     """Suggest the same key in another table, else the nearest key in the same table, else list that table."""
-    if key == "model.drive":
+    if key.removeprefix(
+        "model."
+    ) in _Potential.model_fields.keys() - _Polynomial.model_fields.keys() and key.startswith("model."):
         return InputError(key, 'needs kind = "potential"; `ccsval new FILE --kind potential` writes an example')
     table, _, word = key.rpartition(".")
     known = list(_known_keys(kind))

@@ -2,13 +2,12 @@
 
 from validation._checks._agreement import agreement_checks, differences, error_curve, shared_rows
 from validation._checks._check import Check, Kind, curve_check, onset, trusted_until
-from validation._checks._columns import ERROR_COLUMNS, chosen_columns
+from validation._checks._columns import chosen_columns, error_columns
 from validation._checks._conservation import conservation_checks
 from validation._checks._limits import energy_scale, energy_unit
 from validation._checks._reference import Reference
 
 __all__ = [
-    "ERROR_COLUMNS",
     "Check",
     "Kind",
     "Reference",
@@ -19,6 +18,7 @@ __all__ = [
     "differences",
     "energy_scale",
     "energy_unit",
+    "error_columns",
     "error_curve",
     "onset",
     "shared_rows",

@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from qdmodel import Result
-from validation._checks._columns import OVERLAPS, whole_name
+from qdmodel import Column, Result
 
 # What escapes has energies and positions far beyond those of the bound part, so even a trace of it moves their means.
 _TRACE, _LEVERAGE = 1e-7, 1e3
@@ -24,11 +23,12 @@ def is_whole(result: Result) -> NDArray[np.bool_]:
 
 def absorption_error(result: Result, column: str) -> NDArray[np.float64]:
     """How far the missing part could move a column at each time. An overlap feels only what comes back."""
-    if whole_name(column) in OVERLAPS:
+    if result.model.column(column).is_overlap:
         return np.where(np.isnan(result.returning), np.inf, result.returning)
-    return np.where(is_whole(result), _LEVERAGE * np.abs(result.absorbed), np.inf)
+    size = max(1.0, float(np.nan_to_num(np.abs(result[column])).max())) if column in result.model.observables else 1.0
+    return np.where(is_whole(result), _LEVERAGE * size * np.abs(result.absorbed), np.inf)
 
 
-def absorption_remedy(column: str) -> str:
+def absorption_remedy(column: Column) -> str:
     """What to do about an `absorption_error` that is too large."""
-    return _RETURNING_REMEDY if whole_name(column) in OVERLAPS else ABSORBED_REMEDY
+    return _RETURNING_REMEDY if column.is_overlap else ABSORBED_REMEDY

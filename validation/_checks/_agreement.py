@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from qdmodel import InputError, Result
 from validation._checks._absorption import absorption_error, absorption_remedy
 from validation._checks._check import Check, Kind, curve_check
-from validation._checks._columns import ERROR_COLUMNS, comparable, is_energy, whole_name
+from validation._checks._columns import comparable, error_columns, whole_name
 from validation._checks._limits import ROUNDING, ROUNDING_REMEDY
 from validation._checks._reference import Curve, Reference
 
@@ -45,7 +45,7 @@ def differences(result: Result, reference: Result, only: Collection[str] | None 
     rows, reference_rows = shared_rows(result, reference)
     ours, theirs = comparable(result), comparable(reference)
     shared = [name for name in ours if name in theirs and (only is None or whole_name(name) in only)]
-    own_moduli = {name for name in (*result.columns, *reference.columns) if name.endswith("_abs")}
+    own_moduli = {name for name in (*result.columns, *reference.columns) if name == f"{whole_name(name)}_abs"}
     names = [
         name for name in shared if name in own_moduli or name == whole_name(name) or whole_name(name) not in shared
     ]
@@ -55,8 +55,8 @@ def differences(result: Result, reference: Result, only: Collection[str] | None 
 
 
 def error_curve(result: Result, reference: Result, only: Collection[str] | None = None) -> Curve:
-    """The largest difference at each shared time, in `only` or else `ERROR_COLUMNS`. NaN if they share none."""
-    times, *curves = differences(result, reference, only or ERROR_COLUMNS).values()
+    """The largest difference at each shared time, in `only` or else in `error_columns`. NaN if they share none."""
+    times, *curves = differences(result, reference, only or error_columns(result.model)).values()
     return np.max(curves, axis=0) if curves else np.full(len(times), np.nan)
 
 
@@ -70,11 +70,13 @@ def agreement_checks(
     (own_rows, rows), values = shared_rows(result, reference.result), comparable(reference.result)
     gaps = differences(result, reference.result, only)
     times, groups = gaps.pop("t"), {name: [name] for name in gaps}
-    if len(oscillators := [name for name in gaps if name.startswith("e_bath_")]) > _LISTED_OSCILLATORS:
+    if len(oscillators := [name for name in gaps if result.model.column(name).is_oscillator]) > _LISTED_OSCILLATORS:
         groups = {name: [name] for name in gaps if name not in oscillators} | {"e_bath": oscillators}
 
     def check(column: str, members: list[str]) -> Check:
-        limit, gap = energy_tol if is_energy(column) else tol, np.array([gaps[name] for name in members])
+        definition = result.model.column(members[0])
+        limit = energy_tol if definition.is_energy else tol
+        gap = np.array([gaps[name] for name in members])
         rounding = ROUNDING * np.nan_to_num(np.abs([values[name][rows] for name in members]), posinf=0)
         ours = absorption_error(result, column)[own_rows]
         theirs = absorption_error(reference.result, column)[rows]
@@ -82,7 +84,7 @@ def agreement_checks(
         own = ours + np.maximum([reference.error(name)[rows] for name in members], theirs)
         allowance = ", plus the reference's own error" if own.any() else ""
         undecided = not surely_wrong(gap, own + rounding, limit).any()
-        doubt = absorption_remedy(column) if lost.max() > limit else _UNDECIDED
+        doubt = absorption_remedy(definition) if lost.max() > limit else _UNDECIDED
         cause = ROUNDING_REMEDY if rounding.max() > limit else doubt
         remedy = cause if undecided else ""
         meaning = f"Largest difference in {_MEANINGS.get(column, column)}{allowance}"

@@ -7,34 +7,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qdmodel import InputError, Model, Result
+from qdmodel._columns import whole_name
 from validation._text import listed
 
-# "The error" of a result is the largest in these.
-ERROR_COLUMNS = ("e_system", "c", "c_s", "cross")
-OVERLAPS = ("c", "cross")
-# A wrong result can conserve these, so agreement in them alone is no evidence.
-CONSERVED = ("norm", "e_total")
-
-
-def whole_name(column: str) -> str:
-    """`c` for `c_re`, `c_im` and `c_abs`; any other column's own name."""
-    stem, _, part = column.rpartition("_")
-    return stem if part in ("re", "im", "abs") else column
-
-
-def is_energy(column: str) -> bool:
-    """Whether the column has the unit of an energy."""
-    return column.startswith("e_") or column == "work"
+_LISTED_OSCILLATORS = 3
 
 
 def judged_columns(model: Model) -> tuple[str, ...]:
     """Every column of the model but t, by its whole name."""
-    return tuple(dict.fromkeys(map(whole_name, model.columns[1:])))
+    return tuple(model.definitions)[1:]
 
 
 def error_columns(model: Model) -> tuple[str, ...]:
-    """Those of `ERROR_COLUMNS` that the model has."""
-    return tuple(name for name in ERROR_COLUMNS if name in judged_columns(model))
+    """Those in which "the error" of a result is the largest."""
+    return tuple(name for name, column in model.definitions.items() if column.in_error)
+
+
+def any_energy(model: Model, names: Iterable[str]) -> bool:
+    """Whether one of these columns has the unit of an energy."""
+    return any(model.column(name).is_energy for name in names)
+
+
+def overlaps_among(model: Model, names: Iterable[str]) -> list[str]:
+    """Those that are still known after an absorption."""
+    return [name for name in names if model.column(name).is_overlap]
 
 
 def chosen_columns(model: Model, only: Sequence[str] | str | None) -> tuple[str, ...] | None:
@@ -45,7 +41,7 @@ def chosen_columns(model: Model, only: Sequence[str] | str | None) -> tuple[str,
     chosen, known = tuple(dict.fromkeys(map(whole_name, names))), judged_columns(model)
     if not set(chosen) <= set(known):
         raise InputError("--only", f"expected columns among {listed(known, 16)}, got {listed(names)}")
-    if set(chosen) <= set(CONSERVED):
+    if all(model.column(name).conserved for name in chosen):
         raise InputError("--only", "a wrong result can conserve norm and energy; add a column such as c or e_system")
     return chosen
 
@@ -62,10 +58,10 @@ def comparable(result: Result) -> dict[str, NDArray[Any]]:
     return joined | own
 
 
-def column_list(columns: Iterable[str]) -> str:
+def column_list(model: Model, columns: Iterable[str]) -> str:
     """Names for a sentence, with more than three oscillators' energies counted instead of listed."""
     names = list(columns)
-    baths = [name for name in names if name.startswith("e_bath_")]
-    if len(baths) > 3:
+    baths = [name for name in names if model.column(name).is_oscillator]
+    if len(baths) > _LISTED_OSCILLATORS:
         names = [*(name for name in names if name not in baths), f"{len(baths)} of e_bath_n"]
     return ", ".join(names)

@@ -6,7 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from qdmodel import InputError, Method, Model, Result
-from validation._checks._columns import is_energy
+from validation._checks._columns import any_energy
 
 # The share of a value that sums in double precision leave uncertain.
 ROUNDING = 1e-14
@@ -32,8 +32,8 @@ def require_above_rounding(model: Model, tol: float, columns: Collection[str]) -
 
 def energy_unit(model: Model, only: Collection[str] | None) -> float:
     """What a tolerance of 1 allows in an energy: 1, unless no energy is judged and the start's γ/2m is larger."""
-    judged = only is None or any(map(is_energy, only))
-    return 1.0 if judged else max(1.0, model.start.gamma[0] / (2 * model.masses[0]))
+    judged = only is None or any_energy(model, only)
+    return 1.0 if judged else max(1.0, model.ruler.gamma[0] / (2 * model.masses[0]))
 
 
 def energy_scale(model: Model) -> float:
@@ -42,8 +42,10 @@ def energy_scale(model: Model) -> float:
     This is 2ω for a harmonic ground state. Default limits on energies are multiplied by it, so that they still mean
     something where all energies are of order 1e-3.
     """
-    gamma, momentum = model.start.gamma[0], model.start.p0[0]
-    centre, *others = model.local_start.q0
-    heights = model.surface(centre + np.array([-1.0, 0.0, 1.0]) / math.sqrt(gamma), *others)
+    gamma, momentum = model.ruler.gamma[0], model.ruler.p0[0]
+    centre, *others = model.ruler.q0
+    low, high = model.domain[0]
+    near = np.clip(centre + np.array([-1.0, 0.0, 1.0]) / math.sqrt(gamma), (low + centre) / 2, (high + centre) / 2)
+    heights = model.surface(near, *others)
     kinetic = (gamma + momentum * momentum) / (2 * model.masses[0])
     return min(1.0, 2 * (kinetic + float(np.abs(heights - heights[1]).max())))

@@ -1,26 +1,32 @@
 """What a run's residual says of its error: a bound, or a guard against what refinement does not show."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Literal
 
 import numpy as np
 
-from qdmodel import Ladder, Model, Residual, Result
+from qdmodel import Column, Ladder, Model, Residual, Result
 from qdmodel._ladder import Curve
-from qdmodel.survey import runs_away
-from validation._checks._columns import is_energy
+from qdmodel.survey import landscape, runs_away
 
 Guarantee = Literal["bound", "estimate"]
 _FEW_COORDINATES = 2
-# If the state is off by R, each of these columns is off by at most so many R.
-_BOUNDED = {"c": 1, "cross": 1, "c_s": 1, "norm": 2, "p_right": 2, "purity": 4}
 # A part of the residual has fallen under refinement if it is at most this share of what it was.
 _FALLEN = 0.6
+# Where all but this weight of the start lies, an operator has its usual size.
+_BULK = 1e-2
 
 
-def bound_factor(columns: Iterable[str]) -> int:
-    """The most that one of these columns is off, over R. It is 0 if R bounds none of them."""
-    return max(_BOUNDED.get(column, 0) for column in columns)
+def follows_residual(ladder: Ladder) -> bool:
+    """Whether all of R counts in a judged column. For an observable without a bound, it does so as an estimate."""
+    columns = map(ladder.model.column, ladder.columns)
+    return ladder.bounds and any(column.sensitivity or column.observable for column in columns)
+
+
+def guarantee_of(ladder: Ladder, counted: bool) -> Guarantee:
+    """What the error rests on, if all of R is `counted` in it."""
+    return "bound" if counted and any(ladder.model.column(name).sensitivity for name in ladder.columns) else "estimate"
 
 
 def needs_bound(model: Model) -> bool:
@@ -29,8 +35,8 @@ def needs_bound(model: Model) -> bool:
 
 
 def can_bound(ladder: Ladder, result: Result) -> bool:
-    """Whether the run's residual bounds a judged column. What an absorber reflects is no part of the residual."""
-    return bool(ladder.bounds and bound_factor(ladder.columns) and not result.absorbed.any())
+    """Whether all of the run's residual can count. What an absorber reflects is no part of the residual."""
+    return follows_residual(ladder) and not result.absorbed.any()
 
 
 def total(parts: Iterable[Residual]) -> Curve:
@@ -38,11 +44,15 @@ def total(parts: Iterable[Residual]) -> Curve:
     return np.asarray(sum((part.curve for part in parts), np.zeros(1)))
 
 
-def bound(parts: Mapping[str, Residual], column: str) -> Curve:
-    """The error of a column from all of R. In an energy, and in a mean position, that is only an estimate."""
-    if is_energy(column):
+def bound(result: Result, parts: Mapping[str, Residual], name: str) -> Curve:
+    """The error of a column from all of R. For an operator that has no bound, that is only an estimate."""
+    column = result.model.column(name)
+    if column.is_energy:
         return _in_energy(parts.values())
-    return _BOUNDED.get(column, 1) * total(parts.values())
+    distance = total(parts.values())
+    if column.observable and not column.sensitivity:
+        return 2 * _usual_size(result, column) * distance + guard(result, parts.values(), name)
+    return (column.sensitivity or 1) * distance
 
 
 def stuck(coarse: Residual, fine: Residual) -> bool:
@@ -51,9 +61,54 @@ def stuck(coarse: Residual, fine: Residual) -> bool:
     return row >= 0 and not fine.curve[row] <= _FALLEN * coarse.curve[row]
 
 
-def guard(parts: Iterable[Residual], column: str) -> Curve:
+def guard(result: Result, parts: Iterable[Residual], name: str) -> Curve:
     """The error of a column from parts of the residual that are `stuck`. It is of second order in them."""
-    return _in_energy(parts) if is_energy(column) else total(parts) ** 2
+    column = result.model.column(name)
+    if column.is_energy:
+        return _in_energy(parts)
+    parts = list(parts)
+    size = _far_size(result, column, parts) if column.observable and parts else 1.0
+    with np.errstate(invalid="ignore"):
+        return np.asarray(size * total(parts) ** 2)
+
+
+def start_error(result: Result, name: str) -> float:
+    """The error of a column from the preparation of the start and the target, which every run shares."""
+    model = result.model
+    column = model.column(name)
+    if not (distance := model.start.error + (model.target.error if model.target else 0.0)):
+        return 0.0
+    if column.is_energy:
+        kinetic = sum(
+            wave.mean_square_momentum / mass for wave, mass in zip(model.start.waves, model.masses, strict=True)
+        )
+        return 2 * distance * (kinetic + float(np.abs(result[name]).max(initial=0.0)))
+    # The start stands on both sides of c.
+    return 2 * distance * (column.sensitivity or float(np.max(_usual_size(result, column), initial=0.0)))
+
+
+def _usual_size(result: Result, column: Column) -> Curve:
+    """About ‖AΨ‖: the larger of the operator's size across the start, and of its mean so far."""
+    across = column.operator.largest([wave.extent(_BULK) for wave in result.model.local_start.waves])
+    return np.asarray(np.maximum(across, np.maximum.accumulate(np.abs(result[column.name]))))
+
+
+def _far_size(result: Result, column: Column, parts: list[Residual]) -> Curve:
+    """The operator's size where what was left out may come to be: as far as its energy takes it by the end."""
+    model, usual = result.model, _usual_size(result, column)
+    if column.sensitivity or not len(result.times):
+        return usual * 0 + (column.sensitivity or 0.0)
+    energy = max(float(np.max(part.energy)) for part in parts)
+    ranges = []
+    for index, wave in enumerate(model.local_start.waves):
+        flight = result.times[-1] * math.sqrt(2 * energy / model.masses[index])
+        low, high = np.add(wave.extent(_BULK), [-flight, flight])
+        profile = landscape(model, False).profiles[index]
+        turning = np.clip(profile.turning_points(profile.start + energy), *profile.u[[0, -1]])
+        ranges.append((max(low, turning[0]), min(high, turning[1])))
+    far = column.operator.largest(ranges)
+    # What lies across a pole is not reached.
+    return np.asarray(np.maximum(usual, far if math.isfinite(far) else 0.0))
 
 
 def _in_energy(parts: Iterable[Residual]) -> Curve:

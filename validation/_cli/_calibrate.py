@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from qdmodel import InputError
-from qdmodel._arguments import number, whole
+from qdmodel.support.arguments import number, whole
 from validation._calibration import BUDGET, CASES, FAMILIES, LEVELS, REPORT_SEED, calibrate, calibration_checks, tally
 from validation._cli._options import JsonOption, OutDirOption, ThreadsOption
 from validation._cli._output import finish, message, print_checks, print_json, print_table

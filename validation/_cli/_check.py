@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from qdmodel._arguments import number
+from qdmodel.support.arguments import number
 from validation._cli._options import (
     JsonOption,
     OutDirOption,

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from qdmodel import InputError, Model
-from qdmodel._arguments import number
+from qdmodel.support.arguments import number
 from validation._cases import load_case
 from validation._checks import Check
 from validation._cli._options import CaseArgument, CsvOption, JsonOption, SetOption, ThreadsOption, require_distinct

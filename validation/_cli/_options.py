@@ -9,8 +9,8 @@ from typing import Annotated
 import typer
 
 from qdmodel import InputError
-from qdmodel._arguments import number, whole
-from qdmodel._cores import THREAD_VARIABLES, allowed_cores, available_cores
+from qdmodel.support.arguments import number, whole
+from qdmodel.support.cores import THREAD_VARIABLES, allowed_cores, available_cores
 from validation._cases import Case, load_case
 from validation._cli._output import message
 from validation._files import require_writable

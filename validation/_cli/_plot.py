@@ -7,7 +7,7 @@ import numpy as np
 import typer
 
 from qdmodel import InputError, Result
-from validation._checks._columns import OVERLAPS
+from qdmodel._columns import OVERLAPS
 from validation._cli._options import ReferenceBudgetOption
 from validation._cli._output import message, print_text
 from validation._files import read_case, read_result, require_writable

@@ -6,7 +6,7 @@ import numpy as np
 import typer
 
 from qdmodel import InputError
-from qdmodel._arguments import whole
+from qdmodel.support.arguments import whole
 from validation._checks import Check, Reference, differences
 from validation._cli._options import JsonOption, OutDirOption, ThreadsOption
 from validation._cli._output import finish, message, print_checks, print_json

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from qdmodel import InputError, Residual, Result, Stop
-from validation._checks._residual import bound, bound_factor, can_bound, needs_bound
+from validation._checks._residual import bound, can_bound, follows_residual, guarantee_of, needs_bound
 from validation._convergence._estimate import ESTIMATE, FLOOR, RESIDUAL_SOURCE, Estimate, estimate
 from validation._convergence._trials import Trials
 from validation._runner import growth_factors
@@ -36,8 +36,8 @@ class Climb:
         """Refine as far as needed or possible, and say why it stopped."""
         reason, best = self._climb(settings), self.best
         assert best is not None
-        wants_bound = best.study.passed and best.study.guarantee != "bound" and self._ladder.bounds
-        if wants_bound and bound_factor(self._ladder.columns) and (closed := self._ladder.closed(best.settings)):
+        wants_bound = best.study.passed and best.study.guarantee != guarantee_of(self._ladder, True)
+        if wants_bound and follows_residual(self._ladder) and (closed := self._ladder.closed(best.settings)):
             self._bounding = True
             self._trials.keep_share(_SHARE_FOR_A_BOUND)
             if closed in self._trials.runs or self._trials.fits(closed):
@@ -91,7 +91,7 @@ class Climb:
         ladder = self._ladder
         if self._bounding and can_bound(ladder, result) and result.stop in (None, Stop.OUTGROWN):
             residuals = ladder.residuals(result)
-            share = max(float(bound(residuals, name).max()) for name in ladder.columns) / ladder.tolerance
+            share = max(float(bound(result, residuals, name).max()) for name in ladder.columns) / ladder.tolerance
             if share > _MOST_BOUND:
                 return {RESIDUAL_SOURCE: 3 * share}
         if self.best is None or result.stop:

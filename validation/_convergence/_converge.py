@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qdmodel import InputError, Method, Model, pencil
-from qdmodel._arguments import number
+from qdmodel.support.arguments import number
 from validation._cases import Case, load_case
 from validation._checks import chosen_columns, energy_unit
 from validation._checks._columns import error_columns
@@ -71,6 +71,7 @@ def converge(
     tol, budget = number("tol", tol, positive=True), number("budget", budget, positive=True)
     if solver.ladder is None:
         raise InputError("method", f"{solver.name} does not say how to refine it; give its Method a ladder")
+    model.require(solver.features, solver.name)
     require_above_rounding(model, tol, columns)
     given, measured = chosen_settings(known, solver, settings), _filled_in(wanted)
     # Compilation happens once per machine, and is not charged to the budget.

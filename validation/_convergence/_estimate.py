@@ -10,8 +10,8 @@ from qdmodel import Gauge, Ladder, Method, Residual, Result
 from qdmodel._ladder import Curve
 from validation._checks import error_curve, trusted_until
 from validation._checks._absorption import is_whole
-from validation._checks._columns import OVERLAPS, column_list
-from validation._checks._residual import bound, can_bound, guard, stuck
+from validation._checks._columns import column_list, overlaps_among
+from validation._checks._residual import bound, can_bound, guarantee_of, guard, start_error, stuck
 from validation._judging import Study, judge
 
 # Rounding and the quadrature of c_S, which no probe refines.
@@ -82,22 +82,27 @@ def estimate(
             base, varied = runs[probe.base], runs[probe.varied]
             gaps = error_curve(base, varied, only)[: len(part)]
             # Once absorption has begun only the overlaps can converge, and the judge calls the other columns undecided.
-            overlaps = error_curve(base, varied, [name for name in only if name in OVERLAPS] or ["c"])[: len(part)]
+            overlaps = error_curve(base, varied, overlaps_among(ladder.model, only) or ["c"])[: len(part)]
             gaps = np.where(is_whole(result)[: len(gaps)], gaps, overlaps)
             part[: len(gaps)] = ladder.factor(probe, base, varied) * gaps
         parts[probe.source] = _envelope(part + symptoms.get(probe.source, 0.0))
-    if result.absorbed.any() and set(only) & set(OVERLAPS):
+    if result.absorbed.any() and overlaps_among(ladder.model, only):
         parts["absorber"] = parts.get("absorber", 0.0) + _envelope(result.returning)
     bounded, residuals = bounding and can_bound(ladder, result), ladder.residuals(result)
     if residuals:
         residuals = residuals if bounded else _stuck_parts(ladder, settings, runs)
-        errors = [bound(residuals, name) if bounded else guard(residuals.values(), name) for name in only]
-        parts[RESIDUAL_SOURCE] = _never_falling(np.max(errors, axis=0) + np.zeros(len(result.times)))
-    meaning = f"Estimated largest error in {column_list(only)}"
+        errors = [
+            bound(result, residuals, name) if bounded else guard(result, residuals.values(), name) for name in only
+        ]
+        parts[RESIDUAL_SOURCE] = _never_falling(
+            np.max([error + np.zeros(len(result.times)) for error in errors], axis=0)
+        )
+    meaning = f"Estimated largest error in {column_list(ladder.model, only)}"
     gauge = Gauge(ESTIMATE, meaning, ladder.tolerance, "Give a larger budget, or end earlier.")
-    estimated = replace(result, gauges={**result.gauges, gauge: np.sum(list(parts.values()), axis=0) + FLOOR})
+    unrefined = FLOOR + max(start_error(result, name) for name in only)
+    estimated = replace(result, gauges={**result.gauges, gauge: np.sum(list(parts.values()), axis=0) + unrefined})
     study = judge("", (estimated,), tol=ladder.tolerance, only=only, methods=[method], named=False)
-    return Estimate(settings, parts, replace(study, guarantee="bound" if bounded else "estimate"), residuals)
+    return Estimate(settings, parts, replace(study, guarantee=guarantee_of(ladder, bounded)), residuals)
 
 
 def _stuck_parts(ladder: Ladder, settings: Any, runs: Mapping[Any, Result]) -> dict[str, Residual]:

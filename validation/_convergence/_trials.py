@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qdmodel import Ladder, Method, Result
-from validation._checks._residual import bound_factor
+from validation._checks._residual import follows_residual
 from validation._runner import run, until_outgrown, with_stops
 
 
@@ -69,7 +69,7 @@ class Trials:
             share = cost(settings) / sum(map(cost, self.pending(settings)))
             began = monotonic()
             deadline = began + min(1.5 * share, 0.7) * self.remaining
-            gives_up = bounding and self.ladder.bounds and bound_factor(self.ladder.columns) > 0
+            gives_up = bounding and follows_residual(self.ladder)
             result = self._run(
                 settings, self._times, deadline, until_outgrown(self.method) if gives_up else self.method
             )

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from qdmodel import Result
-from validation._checks import ERROR_COLUMNS, Reference, differences
+from qdmodel import Model, Result
+from validation._checks import Reference, differences, error_columns
 from validation._checks._absorption import is_whole
-from validation._checks._columns import CONSERVED, column_list
+from validation._checks._columns import column_list
 from validation._checks._conservation import has_balance
 
 
@@ -18,9 +18,10 @@ class Coverage:
     columns: tuple[str, ...]
     start: float
     end: float
+    text: str
 
     def __str__(self) -> str:
-        return f"{column_list(self.columns)} from t = {self.start:g} to {self.end:g}"
+        return self.text
 
 
 def coverage(
@@ -30,10 +31,15 @@ def coverage(
     groups: dict[tuple[tuple[str, ...], float, float], list[str]] = {}
     for label, result in results.items():
         others = [reference.result] if reference else [results[other] for other in results if other != label]
-        conserved = CONSERVED if is_whole(result).all() and has_balance(result) else ("norm",)
-        chosen = only if others else (only or ERROR_COLUMNS) if estimated else conserved
+        conserved = ("norm", "e_total") if is_whole(result).all() and has_balance(result) else ("norm",)
+        chosen = only if others else (only or error_columns(result.model)) if estimated else conserved
         shared = [differences(result, other, chosen) for other in others or [result]]
         gaps = max(shared, key=lambda gaps: len(gaps["t"]) * (len(gaps) - 1))
         if len(times := gaps.pop("t")) and gaps:
             groups.setdefault((tuple(gaps), float(times.min()), float(times.max())), []).append(label)
-    return tuple(Coverage(tuple(labels), *extent) for extent, labels in groups.items())
+    return tuple(_covering(results[labels[0]].model, labels, *extent) for extent, labels in groups.items())
+
+
+def _covering(model: Model, labels: list[str], columns: tuple[str, ...], start: float, end: float) -> Coverage:
+    text = f"{column_list(model, columns)} from t = {model.time_text(start)} to {model.time_text(end)}"
+    return Coverage(tuple(labels), columns, start, end, text)

@@ -8,7 +8,7 @@ import numpy as np
 from qdmodel import Result
 from validation._checks import Check, Kind, differences, shared_rows
 from validation._checks._absorption import ABSORBED_REMEDY, is_whole
-from validation._checks._columns import CONSERVED, OVERLAPS, column_list, comparable, is_energy, whole_name
+from validation._checks._columns import column_list, comparable, whole_name
 from validation._checks._conservation import has_balance
 from validation._text import listed, near_miss
 
@@ -24,7 +24,7 @@ def against_agreement(
     """Why the agreement of two results would be no evidence."""
     gaps = differences(result, other, only)
     times = gaps.pop("t")
-    telling = [name for name in gaps if name not in CONSERVED]
+    telling = [name for name in gaps if not result.model.column(name).conserved]
     if not (times > 0).any():
         yield objection("something to compare", "There is nothing to compare: the results share no time after 0.")
     elif missing := [name for name in only or () if name not in map(whole_name, gaps)]:
@@ -33,13 +33,14 @@ def against_agreement(
         detail = "A wrong result can conserve norm and energy. Add e_system, c_re and c_im, or c_s."
         yield objection("something to compare", detail)
     elif not any(
-        _moves(one, partner, name, energy_tol if is_energy(name) else tol)
+        _moves(one, partner, name, energy_tol if result.model.column(name).is_energy else tol)
         for one, partner in ((result, other), (other, result))
         for name in telling
     ):
         detail = (
-            f"A state that never moved would pass too: up to t = {times.max():g}, nothing in {column_list(telling)} "
-            "changes by the tolerance. Run for longer, tighten the tolerance, or add c_re and c_im."
+            f"A state that never moved would pass too: up to t = {result.model.time_text(times.max())}, nothing in "
+            f"{column_list(result.model, telling)} changes by the tolerance. Run for longer, tighten the tolerance, "
+            "or add c_re and c_im."
         )
         yield objection("something moves", detail, undecided=True)
 
@@ -59,7 +60,8 @@ def against_itself(result: Result, only: Collection[str] | None) -> Iterator[Che
     if not ("norm" in result.columns or has_balance(result)) or not (result.times > 0).any():
         detail = "It needs a time after 0, and a column norm or e_total; with a drive, e_total needs work."
         yield objection("something to check", detail)
-    if set(only or ()) - set(OVERLAPS) and len(late := result.times[~is_whole(result)]):
+    needs_whole = not all(result.model.column(name).is_overlap for name in only or ())
+    if needs_whole and len(late := result.times[~is_whole(result)]):
         detail = f"{ABSORBED_REMEDY.capitalize()}."
         yield replace(objection("whole state", detail, undecided=True), first_failure=float(late.min()))
 

@@ -5,7 +5,7 @@ from itertools import combinations
 from typing import Any
 
 from qdmodel import InputError, Method, Result
-from qdmodel._arguments import number
+from qdmodel.support.arguments import number
 from validation._checks import (
     Check,
     Reference,
@@ -16,7 +16,7 @@ from validation._checks import (
     shared_rows,
 )
 from validation._checks._absorption import is_whole
-from validation._checks._columns import is_energy
+from validation._checks._columns import any_energy, overlaps_among
 from validation._checks._limits import default_tolerance
 from validation._judging._evidence import (
     against_agreement,
@@ -108,7 +108,7 @@ def judge(
     for label, result in labelled.items():
         own = conservation_checks(result, given[label], method[label], unit) if soundness is None else soundness
         shared = {column for other in results if other is not result for column in other.columns}
-        known = {*model.columns, *shared, *(column.replace("_re", "_abs") for column in model.columns)}
+        known = {*model.columns, *shared, *(f"{name}_abs" for name in overlaps_among(model, model.definitions))}
         if unknown := [*unread, *(column for column in result.columns if column not in known)]:
             notes.append(f"Unknown columns are not checked: {listed(unknown)}.")
         if len(late := result.times[~is_whole(result)]):
@@ -138,7 +138,7 @@ def judge(
             checks.append(objection("independent methods", detail, undecided=True))
         elif len(results) > 1:
             notes.append(_ONE_METHOD)
-    if tol and scale < min(1, 10 * tol) and any(map(is_energy, only or results[0].columns)):
+    if tol and scale < min(1, 10 * tol) and any_energy(model, only or results[0].columns):
         notes.append(f"The tolerance is absolute, and loose for energies, whose scale in this model is {scale:.1e}.")
     asked: dict[str, Any] = {"tolerance": tol, "only": only, "guarantee": reference.guarantee if reference else None}
     return Study(name, results, tuple(checks), reference, notes=tuple(notes), **asked)

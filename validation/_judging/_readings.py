@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from qdmodel import InputError
-from validation._checks._columns import OVERLAPS
+from qdmodel._columns import OVERLAPS
 from validation._files import Curves, Reading
 from validation._text import listed, shortened
 

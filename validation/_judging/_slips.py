@@ -57,7 +57,7 @@ def _largest(result: Result, reference: Result) -> dict[str, float]:
 
 def _zero_points(model: Model) -> list[float]:
     """ω/2 for each coordinate: of its own oscillator if it is one, else of the one whose ground state is the start."""
-    energies = [gamma / (2 * mass) for gamma, mass in zip(model.start.gamma, model.masses, strict=True)]
+    energies = [gamma / (2 * mass) for gamma, mass in zip(model.ruler.gamma, model.masses, strict=True)]
     for index in range(1, model.dimension):
         term = model.booked[f"bath_{index}"]
         if term.degree == 2 and (stiffness := float(term.along(np.zeros(1), 2)[0])) > 0:
@@ -96,7 +96,8 @@ def _candidates(result: Result, reference: Result) -> Iterator[tuple[str, str, M
     text = "the oscillators' energies lack their zero-point energy: add ω/2 for each"
     yield "missing zero-point energy", text, lowered | {"e_total": reference["e_total"] - sum(bath)}
     text = "⟨x⟩ is mirrored: check the signs of the coupling and of the displacements"
-    yield "mirrored x", text, {"x_mean": -reference["x_mean"], "p_right": 1 - reference["p_right"]}
+    if "x_mean" in reference.columns:
+        yield "mirrored x", text, {"x_mean": -reference["x_mean"], "p_right": 1 - reference["p_right"]}
 
 
 def _squared_modulus(reference: Result) -> dict[str, Curve]:

@@ -30,7 +30,7 @@ def find_time_slip(result: Result, reference: Result, tol: float, solution: Solu
     if len(times) < _LEAST_ROWS or not (suspects := _suspects(result, early, reference, tol)):
         return None
     model = reference.model
-    horizon = _HORIZON * model.masses[0] / model.start.gamma[0]
+    horizon = _HORIZON * model.masses[0] / model.ruler.gamma[0]
     for trials in _trials():
         possible = [factor for factor in trials if factor < 1 or any(suspects.values())]
         reach = {factor: times[(factor * times <= horizon) | (factor <= 2)] for factor in possible}

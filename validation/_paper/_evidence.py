@@ -70,7 +70,7 @@ class Evidence:
     def frequencies(self, modes: int) -> list[float]:
         """ω of each oscillator."""
         model = self.references[modes].result.model
-        return [gamma / mass for gamma, mass in zip(model.start.gamma[1:], model.masses[1:], strict=True)]
+        return [gamma / mass for gamma, mass in zip(model.ruler.gamma[1:], model.masses[1:], strict=True)]
 
     @property
     def levels_source(self) -> str:

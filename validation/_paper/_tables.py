@@ -19,7 +19,7 @@ def table_2() -> Table:
     rows = []
     for modes, (scale, cutoff) in _TABLE_2.items():
         model = pencil(modes=modes, omega_co=scale, f_co=cutoff)
-        frequencies = np.round(np.divide(model.start.gamma, model.masses)[1:], 6).tolist()
+        frequencies = np.round(np.divide(model.ruler.gamma, model.masses)[1:], 6).tolist()
         rows.append((modes, scale, cutoff, *frequencies, *[""] * (max(_TABLE_2) - modes)))
     return Table("Table II", ("f", "ω_co", "f_co", *(f"ω_{n}" for n in range(1, max(_TABLE_2) + 1))), tuple(rows))
 

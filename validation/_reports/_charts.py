@@ -11,10 +11,10 @@ from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from qdmodel import Result
+from qdmodel._columns import OVERLAPS, whole_name
 from qdmodel._result import select_rows
 from validation._checks import Kind, differences
 from validation._checks._absorption import is_whole
-from validation._checks._columns import OVERLAPS, whole_name
 from validation._checks._conservation import has_balance
 from validation._judging import Study
 from validation._reports._quantities import QUANTITIES, Scale, curve_of, describe, window_text

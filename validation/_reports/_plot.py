@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qdmodel import InputError, Result
+from qdmodel._columns import OVERLAPS
 from validation._checks import Reference
 from validation._checks._absorption import is_whole
-from validation._checks._columns import OVERLAPS
 from validation._checks._conservation import has_balance
 from validation._files import atomic_write
 from validation._reports._quantities import Scale, curve_of, describe, window_text

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qdmodel import Result
-from validation._checks._columns import comparable, is_energy
+from validation._checks._columns import comparable
 from validation._units import unit_size
 
 # Axis label and caption, in order of interest.
@@ -41,7 +41,15 @@ class Scale:
         return unit_size(unit) if unit else 1.0
 
     def _unit(self, column: str) -> str | None:
-        return None if self.units is None else "fs" if column == "t" else "cm-1" if is_energy(column) else None
+        return (
+            None
+            if self.units is None
+            else "fs"
+            if column == "t"
+            else "cm-1"
+            if column.startswith("e_") or column == "work"
+            else None
+        )
 
 
 def describe(name: str) -> tuple[str, str]:

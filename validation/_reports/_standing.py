@@ -69,7 +69,7 @@ def memory_of(result: Result) -> int | None:
         return None
     method = get_method(result.method)
     try:
-        return method.memory(result.model, method.resolve(result.model, method.settings(**result.settings)))
+        return method.memory(result.model, method.resolved(result.model, method.settings(**result.settings)))
     except (InputError, TypeError):
         # Another program's result may bear the name of one of our methods, with settings of its own.
         return None

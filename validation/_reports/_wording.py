@@ -46,8 +46,11 @@ def covered_text(studies: Sequence[Study]) -> str:
     if sum(bool(study.covered) for study in studies) < 2:
         return "".join(study.covered_text for study in studies)
     shared = [name for name in groups[0].columns if all(name in one.columns for one in groups)]
+    model = next(study for study in studies if study.covered).results[0].model
     everywhere = (
-        f"{column_list(shared)} in every result, and more columns case by case" if shared else "each case's columns"
+        f"{column_list(model, shared)} in every result, and more columns case by case"
+        if shared
+        else "each case's columns"
     )
     first, last = min(one.end for one in groups), max(one.end for one in groups)
     span = f"t = {first:g}" if first == last else f"between t = {first:g} and {last:g}"
@@ -58,7 +61,7 @@ def extent_text(study: Study) -> str:
     """The columns and span of a study in a few words, for a table."""
     whole = judged_columns(study.results[0].model) if study.results else ()
     parts = [
-        ("all columns" if set(whole) <= set(one.columns) else column_list(one.columns))
+        ("all columns" if set(whole) <= set(one.columns) else column_list(study.results[0].model, one.columns))
         + f", t = {one.start:g} to {one.end:g}"
         + (f" ({', '.join(one.results)})" if len(study.covered) > 1 else "")
         for one in study.covered

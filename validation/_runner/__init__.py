@@ -1,6 +1,6 @@
 """Drives any propagator, with the memory check, progress, checkpoints and signals written once."""
 
-from qdmodel._cores import available_cores
+from qdmodel.support.cores import available_cores
 from validation._runner._growth import HOPELESS, growth_factors, until_outgrown
 from validation._runner._machine import available_memory, limited_threads, thread_ceiling
 from validation._runner._memory import require_memory

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from qdmodel._arguments import whole
-from qdmodel._cores import allowed_cores, available_cores, control_groups
+from qdmodel.support.arguments import whole
+from qdmodel.support.cores import allowed_cores, available_cores, control_groups
 
 # Per version of Linux's control groups: the limit, the use, and the keys of memory.stat for file cache.
 _MEMORY_FILES = {

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qdmodel import BlowUpError, InputError, Method, Model, Recorder, Result, Stop
-from qdmodel._arguments import number
 from qdmodel._recorder import output_times
+from qdmodel.support.arguments import number
 from validation._cases import Case, load_case
 from validation._files import StrPath, claimed
 from validation._judging import Study
@@ -76,7 +76,7 @@ def run(
     wanted = chosen_times(known, times)
     _check_saving(out, resume, checkpoint_every)
     given, continuing = chosen_settings(known, method, settings), resume and out is not None and Path(out).exists()
-    resolved = method.resolve(model, as_saved(out, model, method, given) if continuing and out else given)
+    resolved = method.resolved(model, as_saved(out, model, method, given) if continuing and out else given)
     require_memory(method, model, resolved, len(wanted), saving=out is not None)
 
     with claimed(out, resume=resume):

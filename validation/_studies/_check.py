@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qdmodel import InputError, Model, Result
-from qdmodel._arguments import number
+from qdmodel.support.arguments import number
 from validation._cases import Case, load_case
 from validation._checks import Reference
 from validation._files import Curves, Source, StrPath, curves_from

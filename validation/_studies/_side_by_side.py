@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from qdmodel import InputError, Method
-from qdmodel._arguments import number
+from qdmodel.support.arguments import number
 from validation._cases import Case, load_case
 from validation._checks import chosen_columns
 from validation._files import StrPath
@@ -71,7 +71,7 @@ def _methods_that_fit(case: Case, asked: Sequence[str | Method] | None) -> tuple
             if not wanted and (reason := method.too_slow(case.model, settings)):
                 notes.append(f"{method.name} is left out: {reason}; name it with --method to try anyway.")
                 continue
-            require_memory(method, case.model, method.resolve(case.model, settings), len(case.times))
+            require_memory(method, case.model, method.resolved(case.model, settings), len(case.times))
         except InputError as refusal:
             if wanted:
                 raise

@@ -57,7 +57,7 @@ class Folder:
         finish_pending(path)
         try:
             saved = read_checkpoint(path)
-            settings = method.resolve(case.model, as_saved(path, case.model, method, case.settings(method)))
+            settings = method.resolved(case.model, as_saved(path, case.model, method, case.settings(method)))
             require_same_run(path, saved.result, case, method, settings)
             complete = saved.result.stop is None
             if list(saved.result.times) != list(case.times[: None if complete else len(saved.result.times)]):

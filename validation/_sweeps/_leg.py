@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from time import monotonic
 
 from qdmodel import BlowUpError, Method, Recorder, Result, Stop
-from qdmodel._cores import allowed_cores
+from qdmodel.support.cores import allowed_cores
 from validation._files import Checkpoint, library_versions
 from validation._runner import CHECKPOINT_EVERY, limited_threads, require_memory, resumed
 from validation._sweeps._plan import Job

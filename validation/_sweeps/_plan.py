@@ -5,14 +5,14 @@ import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from qdmodel import InputError, Method
-from qdmodel._arguments import items
+from qdmodel.support.arguments import items
 from validation._cases import Case
-from validation._files import to_json
+from validation._files import read_case, read_result, to_json
 from validation._methods import METHOD_NAMES
 from validation._runner import require_memory
 from validation._text import shortened
@@ -54,9 +54,9 @@ def plan(case: Case, method: Method, vary: Mapping[str, Sequence[Any]], folder: 
         with _blamed(changes):
             varied = case.overridden(changes)
             given = varied.settings(method)
-            file = _file_name(varied, method, given, folder)
-            jobs.append(Job(changes, varied, method.resolve(varied.model, given), file))
-    return jobs
+            file = _file_name(varied, method, given)
+            jobs.append(Job(changes, varied, method.resolved(varied.model, given), file))
+    return _with_older_names(jobs, method, folder) if folder else jobs
 
 
 def largest_need(jobs: Sequence[Job], method: Method, available: int) -> int:
@@ -88,17 +88,28 @@ def _blamed(values: Mapping[str, Any]) -> Iterator[None]:
         raise InputError(error.key, f"{error.problem} (in the run with {described(values)})") from None
 
 
-def _file_name(case: Case, method: Method, given: Any, folder: Path | None) -> str:
+def _file_name(case: Case, method: Method, given: Any) -> str:
     """Named after all that decides the numbers, so that a changed case never passes for a finished one."""
     # A setting that is newer than a release counts only when given, so that older sweeps keep their names.
     newer = {key for key in method.released_values if getattr(given, key) == getattr(method.settings(), key)}
     settings = {key: value for key, value in asdict(given).items() if key not in newer}
+    model = {key: value for key, value in case.model.to_dict().items() if key != "units"}
+    identity = to_json([model, case.end, case.every, method.name, settings])
+    return f"run-{hashlib.sha256(identity.encode()).hexdigest()[:16]}.nc"
 
-    def name(model: Mapping[str, Any]) -> str:
-        identity = to_json([model, case.end, case.every, method.name, settings])
-        return f"run-{hashlib.sha256(identity.encode()).hexdigest()[:16]}.nc"
 
-    # Older versions knew a far well by its rounded monomials alone.
-    model = case.model.to_dict()
-    older = name({key: value for key, value in model.items() if key != "exact"})
-    return older if folder and (folder / older).exists() else name(model)
+def _with_older_names(jobs: list[Job], method: Method, folder: Path) -> list[Job]:
+    """An earlier release may have rounded a polynomial otherwise, and so given its run another name."""
+    strays = sorted({path.name for path in folder.glob("run-*.nc")} - {job.file for job in jobs})
+    missing = [place for place, job in enumerate(jobs) if not (folder / job.file).exists()]
+    for name in strays if missing else ():
+        try:
+            case, result = read_case(folder / name), read_result(folder / name)
+        except InputError:
+            continue
+        for place in missing:
+            job = jobs[place]
+            same_run = case == job.case and result.method == method.name
+            if same_run and result.model == job.case.model:
+                jobs[place] = replace(job, file=name)
+    return jobs

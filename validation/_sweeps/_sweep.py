@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from qdmodel import InputError, Method
-from qdmodel._arguments import number, whole
+from qdmodel.support.arguments import number, whole
 from validation._cases import Case, load_case
 from validation._files import StrPath, locked, require_writable
 from validation._methods import get_method

@@ -8,10 +8,10 @@ from time import monotonic
 from numpy.typing import ArrayLike
 
 from qdmodel import InputError, Method, Model, Result
-from qdmodel._arguments import number
 from qdmodel._recorder import output_times
+from qdmodel.support.arguments import number
 from validation._checks import Reference, energy_scale
-from validation._checks._columns import is_energy, judged_columns
+from validation._checks._columns import any_energy, judged_columns
 from validation._checks._residual import needs_bound
 from validation._judging import is_same_run
 from validation._methods import METHOD_NAMES, get_method
@@ -85,10 +85,12 @@ def _best(request: Request) -> Reference:
     if has_closed_form(model):
         return quadratic_reference(model, times)
     if reduction := reduce_identical(model):
-        only = None if any(map(is_energy, request.only or ())) else request.only
+        only = None if any_energy(model, request.only or ()) else request.only
         small = _best(replace(request, model=reduction.smaller, only=only))
         name = f"{model.dimension} coordinates reduced exactly to {reduction.smaller.dimension}, by {small.name}"
-        errors = {column: small.error(None if is_energy(column) else column) for column in judged_columns(model)}
+        errors = {
+            column: small.error(None if model.column(column).is_energy else column) for column in judged_columns(model)
+        }
         return Reference.with_errors(reduction.expand(small.result), name, errors, small.guarantee)
     best = stored_at(model, times)
     if best and any(is_same_run(result, best.result) for result in request.other_than):
@@ -121,10 +123,11 @@ def _referees(model: Model, refusals: list[str]) -> Iterator[Method]:
     for method in map(get_method, METHOD_NAMES):
         try:
             if referee := method.referee:
+                model.require(method.features, method.name)
                 ranks[method] = (
                     needs_bound(model) and not (method.ladder and method.ladder.bounds),
                     referee.last_resort(model),
-                    referee.seconds(model, method.resolve(model, method.settings())),
+                    referee.seconds(model, method.resolved(model, method.settings())),
                 )
         except InputError as error:
             refusals.append(f"{method.name}: {error.problem.split(';')[0]}")

@@ -37,7 +37,7 @@ def grown(
                 raise InputError(method.name, str(error)) from None
             result = error.result
         parts = ladder.residuals(result)
-        excess = 2 * max(float(bound(parts, name).max()) for name in ladder.columns) / ladder.tolerance
+        excess = 2 * max(float(bound(result, parts, name).max()) for name in ladder.columns) / ladder.tolerance
         pace = result.seconds / ladder.cost(settings) * times[-1] / (result.times[-1] or 1.0)
         try:
             if result.returning.max() > ladder.tolerance / 2:

@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qdmodel import Factor, Gaussian, Model, Polynomial, Result
-from qdmodel._expression import Expression, variable
-from qdmodel._model import Term
-from qdmodel._polynomial import grouped, with_exact
+from qdmodel import Factor, Feature, Gaussian, Model, Polynomial, Result
+from qdmodel.formula import Expression, grouped, variable
 
+FEATURES = frozenset({Feature.TARGET, Feature.FUNCTIONS})
 _SAME = 1e-14  # the rounding of m ω² and m ω
 
 
@@ -40,7 +39,8 @@ class Reduction:
 
 def _resting_frequencies(model: Model, coupling: Polynomial) -> dict[int, float]:
     """ω of each oscillator that is in its ground state in the start and in any target, and is coupled by x·y alone."""
-    start, target = model.start, model.target or model.start
+    start = model.arguments["start"]
+    target = model.arguments["target"] or start
     entangled = {
         index for powers, _ in coupling.monomials for index, _ in powers if index and powers != ((0, 1), (index, 1))
     }
@@ -58,10 +58,10 @@ def _resting_frequencies(model: Model, coupling: Polynomial) -> dict[int, float]
 def reduce_identical(model: Model) -> Reduction | None:
     """Merge each group of resting oscillators that share a frequency.
 
-    None if there is no such group, the model is driven, or its coupling is no polynomial.
+    None if there is no such group, the model has more than `FEATURES`, or its coupling is no polynomial.
     """
     terms = model.terms
-    if model.drive or not isinstance(whole := terms["coupling"], Polynomial):
+    if model.features - FEATURES or not isinstance(whole := terms["coupling"], Polynomial):
         return None
     frequencies = _resting_frequencies(model, whole)
     groups = {index: [index] for index in range(model.dimension) if index not in frequencies}
@@ -85,20 +85,22 @@ def reduce_identical(model: Model) -> Reduction | None:
         for index, share in zip(group, shares, strict=True):
             members[index] = (place[leader], share, frequencies.get(leader, 0.0) / 2)
 
-    def renumbered(term: Term) -> Term:
+    def renumbered(term: Polynomial | Expression) -> Polynomial | Expression:
         if isinstance(term, Expression):
             return term.replaced(lambda node: variable(place[node.value]) if node.kind == "variable" else None)
-        sides = (term.monomials, term.exact)
-        return with_exact(*([([(place[i], n) for i, n in powers], value) for powers, value in side] for side in sides))
+        return Polynomial(([(place[index], n) for index, n in powers], value) for powers, value in term.exact)
 
     new_terms = {"system": terms["system"], "counter": terms["counter"], "coupling": renumbered(coupling)}
     new_terms |= {f"bath_{place[old]}": renumbered(terms[f"bath_{old}"]) for old in kept[1:]}
 
-    def narrowed(state: Gaussian) -> Gaussian:
-        return Gaussian(*([values[old] for old in kept] for values in (state.gamma, state.q0, state.p0)))
+    def narrowed(state: Gaussian | None) -> Gaussian | None:
+        return state and Gaussian(*([values[old] for old in kept] for values in (state.gamma, state.q0, state.p0)))
 
-    masses, names = [model.masses[old] for old in kept], [model.names[old] for old in kept]
-    smaller = Model(
-        masses, new_terms, narrowed(model.start), target=model.target and narrowed(model.target), names=names
+    smaller = model.replace(
+        masses=[model.masses[old] for old in kept],
+        names=[model.names[old] for old in kept],
+        terms=new_terms,
+        start=narrowed(model.arguments["start"]),
+        target=narrowed(model.arguments["target"]),
     )
     return Reduction(model, smaller, tuple(members[index] for index in range(1, model.dimension)))

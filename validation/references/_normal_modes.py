@@ -23,11 +23,11 @@ class NormalModes:
                     slope[index] = coefficient
                 case _:
                     self._constant = coefficient
-        root, gamma = np.sqrt(model.masses), np.array(model.start.gamma)
+        root, gamma = np.sqrt(model.masses), np.array(model.ruler.gamma)
         self._curvatures, vectors = np.linalg.eigh(hessian / np.outer(root, root))
         self._to_q, self._to_p = vectors / root[:, None], vectors * root[:, None]
         self._slope = slope @ self._to_q
-        self._q0, self._p0 = np.array(model.local_start.q0) @ self._to_p, np.array(model.start.p0) @ self._to_q
+        self._q0, self._p0 = np.array(model.ruler.q0) @ self._to_p, np.array(model.ruler.p0) @ self._to_q
         self._width = self._to_q.T @ (gamma[:, None] * self._to_q)
         # The start is (q0, p0) plus these matrices times independent unit normal variables.
         self._q_noise = np.hstack([self._to_p.T / np.sqrt(2 * gamma), np.zeros((size, size))])

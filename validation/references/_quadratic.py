@@ -6,10 +6,12 @@ from time import perf_counter
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qdmodel import InputError, Model, Result
+from qdmodel import Feature, Gaussian, InputError, Model, Result
 from qdmodel._recorder import output_times
 from validation._checks import Reference
 from validation.references._normal_modes import NormalModes
+
+FEATURES = frozenset({Feature.TARGET, Feature.OBSERVABLES})
 
 
 def quadratic(model: Model, times: ArrayLike) -> Result:
@@ -38,16 +40,15 @@ def quadratic(model: Model, times: ArrayLike) -> Result:
 
 def has_closed_form(model: Model) -> bool:
     """Whether `quadratic` takes the model."""
-    return not model.drive and all(term.degree in (0, 1, 2) for term in model.booked.values())
+    return model.features <= FEATURES and all(column.operator.degree in (0, 1, 2) for column in model.means)
 
 
 def quadratic_reference(model: Model, times: ArrayLike) -> Reference:
     """The closed form with its rounding error, which grows exponentially along an inverted direction."""
     began, checked = perf_counter(), output_times(times)
+    model.require(FEATURES, "the closed form")
     if not has_closed_form(model):
-        raise InputError(
-            "model", "the closed form needs a polynomial potential of degree 2 at most, and no drive; use fock"
-        )
+        raise InputError("model", "the closed form needs a potential and observables of degree 2 at most; use fock")
     modes, terms = NormalModes(model), _Terms(model)
     with np.errstate(all="ignore"):
         rows = [_row(model, modes, terms, float(time)) for time in checked]
@@ -77,7 +78,7 @@ class _Terms:
 
     def __init__(self, model: Model) -> None:
         owners, pairs, coefficients = [], [], []
-        for owner, term in enumerate([model.surface, *model.booked.values()]):
+        for owner, term in enumerate(column.operator for column in model.means):
             for factors, coefficient in term.products:
                 owners.append(owner)
                 pairs.append([*(index for index, factor in factors for _ in range(factor.power)), -1, -1][:2])
@@ -96,31 +97,29 @@ def _row(model: Model, modes: NormalModes, terms: _Terms, time: float) -> dict[s
     q, p, q_spread, p_spread = modes.moments(time)
     kinetic = (p**2 + (p_spread**2).sum(axis=1)) / (2 * np.array(model.masses))
     means = terms.means(q, q_spread)
-    names = [f"e_{name}" for name in ("total", *model.booked)]
-    row = dict(zip(names, np.bincount(terms.owners, means, len(names)).astype(float), strict=True))
-    for index, energy in enumerate(kinetic):
-        row[f"e_bath_{index}" if index else "e_system"] += energy
+    sums = np.bincount(terms.owners, means, len(model.means))
+    row = {
+        column.name: own + kinetic[list(column.kinetic)].sum() for column, own in zip(model.means, sums, strict=True)
+    }
 
     variance = q_spread[0] @ q_spread[0]
     # σ_xx σ_pp - σ_xp², without the cancellation.
     across = p_spread[0] - q_spread[0] * (q_spread[0] @ p_spread[0]) / variance
-    initial, shift = 1 / (2 * model.start.gamma[0]), q[0] - model.local_start.q0[0]
-    c, x = modes.overlap(model.local_start, time), q[0] + model.origin[0]
-    if model.local_target:
+    initial, shift = 1 / (2 * model.ruler.gamma[0]), q[0] - model.ruler.q0[0]
+    c, x = modes.overlap(model.ruler, time), q[0] + model.origin[0]
+    if isinstance(model.local_target, Gaussian):
         cross = modes.overlap(model.local_target, time)
         row |= {"cross_re": cross.real, "cross_im": cross.imag}
     return {
         **row,
         "t": time,
         "norm": 1.0,
-        "e_total": row["e_total"] + kinetic.sum(),
         "c_re": c.real,
         "c_im": c.imag,
         "c_s": np.sqrt(2 * np.sqrt(initial * variance) / (initial + variance))
         * np.exp(-(shift**2) / (4 * (initial + variance))),
-        "x_mean": x,
         "purity": 1 / (2 * np.sqrt(variance * (across @ across))),
         "p_right": math.erfc(-x / np.sqrt(2 * variance)) / 2,
         "variance": variance,
-        "magnitude": kinetic.sum() + np.abs(means[terms.owners > 0]).sum() + abs(x),
+        "magnitude": kinetic.sum() + np.abs(means[terms.owners > 0]).sum(),
     }

@@ -18,7 +18,7 @@ from validation._checks import Reference, differences
 from validation._checks._absorption import absorption_error
 from validation._checks._columns import judged_columns
 from validation._checks._reference import Curve
-from validation._checks._residual import Guarantee, bound, can_bound, guard, needs_bound, stuck, total
+from validation._checks._residual import Guarantee, bound, can_bound, guard, needs_bound, start_error, stuck, total
 from validation._judging import is_same_run
 from validation._methods import title_of
 from validation._runner import HOPELESS, stops_that_refine, with_stops
@@ -45,7 +45,7 @@ def refined(method: Method, request: Request, settings: Any = None, highest: int
     """
     model, referee = request.model, method.referee
     assert referee
-    ladder, default = ladder_for(method, request), method.resolve(model, settings or method.settings())
+    ladder, default = ladder_for(method, request), method.resolved(model, settings or method.settings())
     lowest = -2 if settings else referee.lowest_rung(model, default)
     bounds = ladder if ladder and ladder.bounds and not settings else None
     bounding = bounds is not None and needs_bound(model)
@@ -73,6 +73,7 @@ def refined(method: Method, request: Request, settings: Any = None, highest: int
         runs.append(replace(result, density=None))
         leaks = leaks and not result.absorbed.any()  # An absorber turns nothing back.
         errors = (_scatter if leaks else _remainder)(runs) + _hidden(method, result) + NOISE
+        errors += np.array([[start_error(result, name)] for name in judged_columns(model)])
         if bounds and bounding and can_bound(bounds, result):
             found = _reference(result, errors + _bound(bounds, result), "bound")
         else:
@@ -123,7 +124,7 @@ def _with_bound(method: Method, ladder: Ladder, request: Request, estimate: Refe
 def _bound(ladder: Ladder, result: Result) -> Curve:
     """The error from the whole residual, shaped (column, time)."""
     parts = ladder.residuals(result)
-    errors = np.array([bound(parts, name) for name in judged_columns(result.model)])
+    errors = np.array([bound(result, parts, name) for name in judged_columns(result.model)])
     return np.where(total(parts.values()) < HOPELESS, errors, np.inf)
 
 
@@ -131,7 +132,7 @@ def _guard(ladder: Ladder | None, runs: list[Result]) -> Curve:
     """The error from the parts of the residual that the last run has not lowered, shaped (column, time)."""
     coarse, fine = (ladder.residuals(run) if ladder else {} for run in (runs[0], runs[-1]))
     left = [part for name, part in fine.items() if part.guards and stuck(coarse[name], part)]
-    return np.array([guard(left, name) for name in judged_columns(runs[-1].model)])
+    return np.array([guard(runs[-1], left, name) + 0 * runs[-1].times for name in judged_columns(runs[-1].model)])
 
 
 def by_scatter(method: Method, request: Request, ladder: Sequence[Any]) -> Reference:
@@ -139,7 +140,7 @@ def by_scatter(method: Method, request: Request, ladder: Sequence[Any]) -> Refer
 
     It is for a chaotic state, whose changes fall too slowly and unevenly to bound what remains.
     """
-    resolved = [method.resolve(request.model, settings) for settings in ladder]
+    resolved = [method.resolved(request.model, settings) for settings in ladder]
     runs = [replace(run_within(method, request, request.times, settings), density=None) for settings in resolved]
     return _reference(runs[-1], _scatter(runs) + _hidden(method, runs[-1]) + NOISE)
 

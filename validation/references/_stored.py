@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qdmodel import Model, Result
+from qdmodel import Feature, Model, Result
 from qdmodel._result import select_rows
 from validation._cases import load_case
 from validation._checks import Reference
@@ -22,6 +22,7 @@ from validation.references._refined import HIGHEST_RUNG, by_scatter, refined
 from validation.references._request import Request
 from validation.references._tunnelling import tunnelling_reference
 
+FEATURES = frozenset({Feature.TARGET, Feature.FUNCTIONS})
 _SAME = 1e-14  # libraries differ in the last digit of a logarithm
 _SAME_TIME = 1e-8  # times that were summed step by step are off by about 1e-10
 _STEEPEST = 10  # no stored column changes faster than this; an overlap also turns at the start's energy
@@ -141,7 +142,9 @@ def is_costly(model: Model) -> bool:
 
 
 def _name_of(model: Model) -> str | None:
-    wanted = model.to_dict()
+    if model.features - FEATURES:
+        return None
+    wanted = {key: value for key, value in model.to_dict().items() if key != "units"}
     for name, plain in _models().items():
         if _alike(wanted, {key: value for key, value in plain.items() if key != "target" or model.target}):
             return name

@@ -5,7 +5,7 @@ import warnings
 from numpy.typing import ArrayLike
 
 from qdmodel import Model, Result
-from qdmodel._arguments import number
+from qdmodel.support.arguments import number
 from validation._cases import Case
 from validation._checks import Reference
 from validation._judging import judge, judge_curves

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qdmodel import InputError, Model, Result
-from qdmodel._arguments import number, numbers
-from validation._checks import ERROR_COLUMNS, differences, error_curve, shared_rows
+from qdmodel.support.arguments import number, numbers
+from validation._checks import differences, error_columns, error_curve, shared_rows
 from validation._checks._columns import whole_name
 from validation._judging import judge
 from validation.references import Reference, best_reference
@@ -97,7 +97,10 @@ def assert_converges(
         if result.failure is not None:
             raise AssertionError(f"{result.method} stopped early at {value:g}: {result.failure}")
         exact = exact or best_reference(
-            result.model, result.times, tolerance=min(_REFERENCE_TOLERANCE, min(limits) / 10), only=ERROR_COLUMNS
+            result.model,
+            result.times,
+            tolerance=min(_REFERENCE_TOLERANCE, min(limits) / 10),
+            only=error_columns(result.model),
         )
         errors.append(_error(result, exact))
     assert exact is not None
@@ -113,7 +116,7 @@ def assert_converges(
         if not error <= limit
     ]
     if not problems:  # At the accuracy that the finest run has reached, its agreement must mean something.
-        only = tuple(map(whole_name, differences(result, exact.result, ERROR_COLUMNS)))[1:]
+        only = tuple(map(whole_name, differences(result, exact.result, error_columns(result.model))))[1:]
         finest = judge("", (result,), reference=exact, tol=2 * errors[-1], only=only, soundness=[], unread=unknown)
         problems = [check.detail for check in finest.failures]
     if problems:
@@ -124,9 +127,9 @@ def assert_converges(
 def _error(result: Result, reference: Reference) -> float:
     if len(shared_rows(result, reference.result)[0]) < len(result.times) or not (result.times > 0).any():
         raise InputError("times", "every run needs the reference's output times, and one of them after 0")
-    if not set(ERROR_COLUMNS) & set(map(whole_name, result.columns)):
+    if not set(error_columns(result.model)) & set(map(whole_name, result.columns)):
         raise InputError("result", "has none of the columns that make the error; add e_system, c_re and c_im, or c_s")
-    own = reference.error(ERROR_COLUMNS)[shared_rows(result, reference.result)[1]]
+    own = reference.error(error_columns(result.model))[shared_rows(result, reference.result)[1]]
     return float((error_curve(result, reference.result) + own).max()) + _ROUNDING
 
 

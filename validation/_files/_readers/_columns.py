@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qdmodel import InputError
-from validation._checks._columns import OVERLAPS
+from qdmodel._columns import OVERLAPS
 from validation._files._readers._curves import Curves, Reading
 from validation._files._readers._names import meaning, parts_of
 from validation._files._readers._stated_units import quantity_of, size_of

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from qdmodel import InputError, Model
-from validation._checks._columns import OVERLAPS
+from qdmodel._columns import OVERLAPS
 from validation._files._readers._stated_units import size_of
 from validation._text import listed
 

@@ -1,7 +1,6 @@
 """The units that a file states for its columns."""
 
 from qdmodel import InputError
-from validation._checks._columns import is_energy
 from validation._units import unit_size
 
 # Fortran programs write all in one letter case. No energy here is in MeV, so that one is not guessed at.
@@ -22,7 +21,7 @@ _SPELLINGS = {
 
 def quantity_of(column: str) -> str | None:
     """What the column measures, or None for a pure number."""
-    return "energy" if is_energy(column) else {"t": "time", "x_mean": "length"}.get(column)
+    return "energy" if column.startswith("e_") or column == "work" else {"t": "time", "x_mean": "length"}.get(column)
 
 
 def size_of(unit: str, column: str) -> float | None:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from qdmodel import InputError, Model
-from validation._checks._columns import OVERLAPS
+from qdmodel._columns import OVERLAPS
 from validation._files._readers._cells import is_blank, is_comment, is_failed, is_value, split, to_number, to_value
 from validation._files._readers._columns import Stored, is_real, real_curves
 from validation._files._readers._curves import MAX_LINE_LENGTH, MAX_ROWS, Curves, OpenEnd, require_size

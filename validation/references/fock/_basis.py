@@ -30,7 +30,7 @@ class Basis:
     """
 
     def __init__(self, model: Model, levels: int, cut: float, parity: bool, as_booked: bool | None = False) -> None:
-        self.model = model = AboutZero(model.masses, model.terms, model.start) if as_booked else model
+        self.model = model = AboutZero(**model.arguments) if as_booked else model
         self.wells, self.coupling = split(model, as_booked)
         self._oscillators = {
             index: oscillator_for(model, index, well) for index, well in enumerate(self.wells) if index

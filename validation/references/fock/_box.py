@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qdmodel import Factor, Gaussian, Model, ProductSum
-from qdmodel._factor import structure
+from qdmodel.formula import structure
 from qdmodel.survey import Array, potentials
 from validation.references.fock._profile import profile
 from validation.references.fock._system import MAX_PRIMITIVES, lowest_levels

@@ -11,7 +11,7 @@ from llvmlite import ir
 from numba.core import types
 from numba.extending import intrinsic, models, register_model
 
-from qdmodel._jit import compiled
+from qdmodel.support.jit import compiled
 
 _VECTOR = ir.VectorType(ir.DoubleType(), 8)
 

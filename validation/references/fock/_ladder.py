@@ -39,7 +39,7 @@ class FockLadder(Ladder):
         if not (self.model.drive and settings.step):
             return settings
         # Beyond this, the steps inside a pulse no longer follow the setting.
-        useful = min(np.divide(self.model.masses, self.model.start.gamma).tolist())
+        useful = min(np.divide(self.model.masses, self.model.ruler.gamma).tolist())
         return replace(settings, step=self.dividing_gap(min(settings.step, useful)))
 
     def probes(self, settings: Settings) -> tuple[Probe, ...]:
@@ -60,7 +60,7 @@ class FockLadder(Ladder):
     def residuals(self, result: Result) -> dict[str, Residual]:
         if RESIDUAL not in result.gauges:
             return {}
-        own = result.settings["levels"] * self.model.start.gamma[0] / self.model.masses[0]
+        own = result.settings["levels"] * self.model.ruler.gamma[0] / self.model.masses[0]
         beyond = own + result.settings["cut"]
         jump = max(map(self._recoil, range(self.model.dimension)))
         boxes = any(needs_box(self.model, index) for index in range(self.model.dimension))
@@ -71,8 +71,8 @@ class FockLadder(Ladder):
 
     def _recoil(self, index: int) -> float:
         """About the most energy that the drive gives a coordinate at once, near the start."""
-        reach = _DRIVEN_WIDTHS / math.sqrt(self.model.start.gamma[index])
-        centre = self.model.start.q0[index]
+        reach = _DRIVEN_WIDTHS / math.sqrt(self.model.ruler.gamma[index])
+        centre = self.model.coordinates[index].centre
         return self.drive_wave_number(index, centre - reach, centre + reach) ** 2 / (2 * self.model.masses[index])
 
     def grown(self, settings: Settings, result: Result, factors: Mapping[str, float]) -> Settings:

@@ -75,7 +75,7 @@ class Landscape:
 
     def _energy(self, reach: float) -> float:
         """The largest classical energy within `reach` standard deviations of the start's centre."""
-        start = self._model.local_start
+        start = self._model.ruler
         radius, x, p = self._profile.disc(reach)
         if self._boxes:  # leave out the tail that lies deep in a wall
             x = np.clip(x, *self._x[self._own(self._x) <= self._boxes.top][[0, -1]])
@@ -132,4 +132,4 @@ class Landscape:
     def step(self) -> float:
         """The longest step under a drive."""
         fastest = max(oscillator.frequency for oscillator in (self._system, *self._oscillators))
-        return float(f"{_STEP_ANGLE / max(fastest, *np.divide(self._model.start.gamma, self._model.masses)):.2g}")
+        return float(f"{_STEP_ANGLE / max(fastest, *np.divide(self._model.ruler.gamma, self._model.masses)):.2g}")

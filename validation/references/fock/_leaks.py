@@ -34,7 +34,7 @@ class Leak:
         self._constant = 0.0
         self._blocks = []
         roots = np.sqrt(np.zeros(basis.layout.rows) + weights)
-        trickle = _TRICKLE * basis.model.start.gamma[0] / basis.model.masses[0] / (roots.max() or 1.0)
+        trickle = _TRICKLE * basis.model.ruler.gamma[0] / basis.model.masses[0] / (roots.max() or 1.0)
         for rows, levels in basis.layout.blocks:
             matrix = np.eye(len(levels))
             if in_system is not None:

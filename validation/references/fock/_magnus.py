@@ -35,7 +35,7 @@ class Magnus:
         self._step = step
         self.strongest = np.zeros(len(self._operators))
         # The share of one of the drive's pieces that a step takes. Halving `step` thus halves every step.
-        self._share = min(step * max(np.divide(model.start.gamma, model.masses)) / 2, 1.0)
+        self._share = min(step * max(np.divide(model.ruler.gamma, model.masses)) / 2, 1.0)
 
     def longest_step(self, time: float) -> float:
         """The longest step that resolves the drive."""

@@ -66,12 +66,12 @@ class Observer:
         self._operators = {term: basis.operator(basis.parts(term)) for term in distinct}
         self._drives = [basis.operator(parts) for parts in basis.drives]
 
-        half_width = 7 / math.sqrt(model.start.gamma[0])
+        half_width = 7 / math.sqrt(model.ruler.gamma[0])
         fine, spacing = np.linspace(
             -half_width, half_width, quadrature_points(system.nodes(2 * half_width)), retstep=True
         )
-        self._fine_functions = system.functions(model.local_start.q0[0] + fine)
-        self._fine_weights = spacing * np.abs(model.local_start.amplitude(0, model.local_start.q0[0] + fine))
+        self._fine_functions = system.functions(model.ruler.q0[0] + fine)
+        self._fine_weights = spacing * np.abs(model.local_start.amplitude(0, model.ruler.q0[0] + fine))
         offsets = np.linspace(*system.span(), max(_DENSITY_POINTS, 3 * levels * (0 in basis.boxes)))
         self.x, self._functions = model.origin[0] + offsets, system.functions(offsets)
 

@@ -54,7 +54,7 @@ class Profile(survey.Profile):
     """A well on a fine table, with a start that has had the drive's push."""
 
     def __init__(self, model: Model, index: int, well: ProductSum) -> None:
-        distances = _DISTANCES / math.sqrt(model.start.gamma[index])
+        distances = _DISTANCES / math.sqrt(model.ruler.gamma[index])
         super().__init__(model, index, well, forcing(model).pushes[index], distances)
 
     def disc(self, reach: float) -> tuple[Array, Array, Array]:

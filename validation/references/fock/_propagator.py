@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qdmodel import Gauge, InputError, Model, Result, Sample, record
-from qdmodel._arguments import whole
-from qdmodel._cores import available_cores
+from qdmodel.support.arguments import whole
+from qdmodel.support.cores import available_cores
 from validation.references.fock._basis import Basis
 from validation.references.fock._chebyshev import Chebyshev
 from validation.references.fock._magnus import Magnus

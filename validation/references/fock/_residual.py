@@ -51,7 +51,7 @@ class ResidualIntegral:
             self._parts[min(index, 1)] += 0.0 if box.is_resolved else _FARTHEST
         self._wall_source = 0 if 0 in basis.boxes else 1
         # A state that hardly changes can still beat with its oscillators.
-        fastest = max(self._spread(state), *np.divide(model.start.gamma, model.masses))
+        fastest = max(self._spread(state), *np.divide(model.ruler.gamma, model.masses))
         self.longest_step = math.inf if model.drive else _USUAL_ANGLE / fastest
         self.memory = {"residual_rates": self._rates, "residual_parts": self._parts}
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from qdmodel._arguments import flag, number, whole
+from qdmodel.support.arguments import flag, number, whole
 
 MAX_LEVELS = 600
 

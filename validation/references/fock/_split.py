@@ -31,7 +31,7 @@ class AboutZero(Model):
 
 def significant(model: Model, term: ProductSum) -> ProductSum:
     """`term` without the rounding left by products that cancel, which would be taken for its highest power."""
-    gamma = model.start.gamma
+    gamma = model.ruler.gamma
     widths, least = np.array(gamma) ** -0.5, _NEGLIGIBLE * min(np.divide(gamma, model.masses))
     sizes = (ProductSum([entry]) for entry in term.products)
     return sum((size for size in sizes if size.degree is None or abs(size(*widths)) > least), ProductSum())
@@ -54,11 +54,11 @@ def split(model: Model, as_booked: bool | None = False) -> Split:
     if as_booked:
         system, counter, coupling, *bath = model.booked.values()
         return Split((system + counter, *bath), coupling)
-    point = np.array(model.local_start.q0)
+    point = np.array(model.ruler.q0)
     found = at_start = _through(model, point)
     for _ in range(_MOST_SWEEPS if model.surface.mixed and not model.has_parity else 0):
         centres = np.array([oscillator_for(model, index, well).centre for index, well in enumerate(found.wells)])
-        moved = float((np.abs(centres - point) * np.sqrt(model.start.gamma)).max())
+        moved = float((np.abs(centres - point) * np.sqrt(model.ruler.gamma)).max())
         point, found = centres, _through(model, centres)
         if moved < _SETTLED:
             return found

@@ -79,7 +79,7 @@ def oscillator_for(model: Model, index: int, well: ProductSum) -> Oscillator:
         return profile(model, index, well).oscillator()
     curve = as_curve(well)
     mass = model.masses[index]
-    start = model.local_start
+    start = model.ruler
     if confines(curve) and curve.degree() > 2:
         spread = SURE_REACH / math.sqrt(start.gamma[index])
         momentum = abs(start.p0[index]) + spread * start.gamma[index]

@@ -22,7 +22,7 @@ from llvmlite.binding import add_symbol
 from numba import types
 from numba.extending import get_cython_function_address
 
-from qdmodel._jit import compiled
+from qdmodel.support.jit import compiled
 
 KRYLOV_SIZE = 28
 _PLAIN, _TRANSPOSED, _ADJOINT = ord("N"), ord("T"), ord("C")

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qdmodel import ABSORBED, RETURNING, BlowUpError, Gauge, InputError, Model, Result, Sample, record
-from qdmodel._arguments import whole
+from qdmodel.support.arguments import whole
 from validation.references.mps import _snapshot
 from validation.references.mps._absorber import Absorber, returning
 from validation.references.mps._cores import Tensor

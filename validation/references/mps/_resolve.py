@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from qdmodel import InputError, Model, survey
-from qdmodel._arguments import items
+from qdmodel.support.arguments import items
 from qdmodel.survey import CACHED, REACH, leaks
 from validation.references.mps._landscape import exits, landscape
 from validation.references.mps._layout import train_order

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from qdmodel import InputError
-from qdmodel._arguments import flag, items, number, whole
+from qdmodel.support.arguments import flag, items, number, whole
 
 MAX_LEVELS = 1000
 MAX_RANK = 4096

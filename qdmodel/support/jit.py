@@ -67,7 +67,7 @@ class _SealedFiles(IndexDataCacheFile):
 
 def _fingerprint(function: Callable[..., Any], options: Mapping[str, Any]) -> str:
     """A hash of all that is compiled into a kernel, taken now: an upgrade may change the files while we run."""
-    packages = {function.__module__.partition(".")[0], __package__}
+    packages = {module.partition(".")[0] for module in (function.__module__, __name__)}
     parts = [np.__version__, _plain(options), *_ingredients(function.__globals__, packages, set())]
     return hashlib.sha256(repr(parts).encode()).hexdigest()
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qdmodel._expression import Expression
-from qdmodel._tabulated import Tabulated
+from qdmodel.formula._expression import Expression
+from qdmodel.formula._tabulated import Tabulated
 
 # A walk ends where its step falls below this share of the position.
 _FINEST = 1e-13

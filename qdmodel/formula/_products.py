@@ -5,15 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from math import prod
-from typing import Any
+from math import inf, prod
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qdmodel._factor import Factor
-from qdmodel._gaussian import Gaussian
-from qdmodel._polynomial import Polynomial
+from qdmodel.formula._bounds import bounds
+from qdmodel.formula._factor import Factor
+from qdmodel.formula._polynomial import Polynomial
+
+if TYPE_CHECKING:
+    from qdmodel.starts import ProductState
 
 Factors = tuple[tuple[int, Factor], ...]
 _ONE = Factor(0)
@@ -90,9 +93,18 @@ class ProductSum:
         """The dependence on one coordinate, with the others held `at` these offsets."""
         return self._reduced(index, lambda other, factor: float(factor(at[other])))
 
-    def averaged(self, state: Gaussian, keep: int | None = None) -> ProductSum:
+    def averaged(self, state: ProductState, keep: int | None = None) -> ProductSum:
         """The mean in `state` over every coordinate but `keep`."""
-        return self._reduced(keep, lambda other, factor: factor.mean(state.q0[other], state.gamma[other]))
+        return self._reduced(keep, lambda other, factor: state.waves[other].mean(factor))
+
+    def largest(self, ranges: Sequence[Sequence[float]]) -> float:
+        """A bound on the magnitude while each coordinate is within its range. It is infinite across a pole."""
+
+        def size(index: int, factor: Factor) -> float:
+            found = bounds(factor.formula, *ranges[index])
+            return found.size if found else inf
+
+        return sum(abs(value) * prod(size(*pair) for pair in factors) for factors, value in self.products)
 
     def _reduced(self, keep: int | None, value: Callable[[int, Factor], float]) -> ProductSum:
         return ProductSum(

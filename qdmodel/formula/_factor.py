@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -10,14 +11,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qdmodel._bounds import bounds, defined_until, walk
 from qdmodel._errors import InputError
-from qdmodel._expression import Expression, constant, power, product, variable
+from qdmodel.formula._bounds import bounds, defined_until, walk
+from qdmodel.formula._expression import Expression, constant, power, product, variable
 
 # Means are integrated over this many standard deviations each way.
 _REACH = 12
 _MOST_PIECES = 100_000
 _RADIANS_PER_PIECE = 2.0
+_GAUSS_NODES = 12
+# Points between a pole and a state's centre, among which an integral is cut off.
+_CUT_POINTS = 400
 # Each function as Σ c exp(s κ u), by pairs (c, s).
 _EXPONENTIALS = {
     "exp": ((1, 1),),
@@ -138,7 +142,9 @@ class Factor:
 
         def accepts(left: float, right: float) -> bool:
             found = bounds(self.formula, left, min(right, high)) if right - left <= 1.001 * longest else None
-            return found is not None and found.rough * (right - left) <= max(negligible, 1e-12 * abs(left) * found.size)
+            if found is None or (math.isinf(found.rough) and found.low != found.high):
+                return False
+            return found.rough * (right - left) <= max(negligible, 1e-12 * abs(left) * found.size)
 
         edges = [low]
         for _, edge in zip(range(_MOST_PIECES), walk(accepts, low, longest), strict=False):
@@ -164,14 +170,25 @@ class Factor:
 
     def quadrature(self, low: float, high: float, longest: float) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Gauss-Legendre nodes and weights on the `pieces`, for the factor times a function that is smooth on them."""
-        edges, (nodes, weights) = self.pieces(low, high, longest), np.polynomial.legendre.leggauss(12)
-        halves = np.diff(edges)[:, None] / 2
-        return (edges[:-1, None] + halves * (nodes + 1)).ravel(), (halves * weights).ravel()
+        return gauss_rule(self.pieces(low, high, longest), _GAUSS_NODES)
 
     def describe(self, name: str = "u") -> str:
         """Text for a message, such as "tanh(2*x)"."""
-        text = self.formula.describe(name)
+        text = self.formula.describe([name])
         return f"derivative {self.order} of {text}" if self.order else text
+
+
+def gauss_rule(edges: NDArray[np.float64], count: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The nodes and weights of Gauss-Legendre quadrature, with `count` nodes between each two `edges`."""
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    halves = np.diff(edges)[:, None] / 2
+    return (edges[:-1, None] + halves * (nodes + 1)).ravel(), (halves * weights).ravel()
+
+
+def short_of_pole(factor: Factor, density: Callable[[NDArray[np.float64]], Any], pole: float, centre: float) -> float:
+    """At a pole a mean diverges, though the state has no weight there. It is cut off where its integrand is least."""
+    u = np.linspace(pole, centre, _CUT_POINTS)
+    return float(u[np.argmin(np.diff(np.abs(factor(u) * density(u))) < 0)])
 
 
 @lru_cache(maxsize=64)
@@ -197,11 +214,7 @@ def _integrated(factor: Factor, centre: float, spread: float) -> float:
     ends = []
     for far in (centre - _REACH * spread, centre + _REACH * spread):
         end = defined_until(factor.formula, centre, far)
-        if end != far:
-            # At a pole the integral diverges, though the state has no weight there. Cut where the integrand is least.
-            u = np.linspace(end, centre, 400)
-            end = float(u[np.argmin(np.diff(np.abs(factor(u) * density(u))) < 0)])
-        ends.append(end)
+        ends.append(end if end == far else short_of_pole(factor, density, end, centre))
     if ends[0] == ends[1]:
         return math.nan
     nodes, weights = factor.quadrature(ends[0], ends[1], spread)

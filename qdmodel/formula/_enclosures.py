@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qdmodel._expression import Expression
-from qdmodel._tabulated import Tabulated
+from qdmodel.formula._expression import Expression
+from qdmodel.formula._tabulated import Tabulated
 
 Array = NDArray[np.float64]
 

@@ -8,12 +8,17 @@ from fractions import Fraction
 from functools import reduce
 
 from qdmodel._errors import InputError
-from qdmodel._expression import TIME, Expression, constant, product, total, variable
-from qdmodel._factor import Factor
-from qdmodel._polynomial import MAX_DEGREE, MAX_TERMS, MAX_WORK, Polynomial, bounded, with_exact
-from qdmodel._products import Factors, ProductSum
+from qdmodel.formula._expression import TIME, Expression, constant, product, total, variable
+from qdmodel.formula._factor import Factor
+from qdmodel.formula._polynomial import MAX_DEGREE, Polynomial, bounded
+from qdmodel.formula._products import Factors, ProductSum
 
 Terms = dict[Factors, Fraction]
+MAX_TERMS = 10_000
+# Terms handled while multiplying out. It bounds the time, which the other limits alone do not.
+MAX_WORK = 300_000
+# A sum that is written out term by term raises the limits by one term, and by so much work, for each.
+_WORK_PER_SUMMAND = 20
 # The functions that turn a sum of coordinates into a sum of products.
 FACTORISING = ("exp", "sin", "cos", "sinh", "cosh")
 _ONE = Factor(0)
@@ -24,12 +29,17 @@ class Expansion:
     """Expands formulas about `origin`, within one limit on the work. Errors name `key`."""
 
     def __init__(self, origin: Sequence[float], key: str = "potential") -> None:
-        self._origin, self._key, self._work = origin, key, 0
+        self._origin = origin
+        self._key = key
+        self._work = 0
+        self._summands = 0
 
     def polynomial(self, formula: Expression) -> Polynomial:
         """A formula that is a polynomial."""
-        exact = [([(i, f.power) for i, f in factors], value) for factors, value in self._terms(formula).items()]
-        return with_exact([(powers, self._rounded(value)) for powers, value in exact], exact)
+        terms = self._whole(formula)
+        for value in terms.values():
+            self._rounded(value)
+        return Polynomial(([(i, f.power) for i, f in factors], value) for factors, value in terms.items())
 
     def products(self, formula: Expression) -> ProductSum:
         """A formula in the coordinates."""
@@ -38,7 +48,7 @@ class Expansion:
     def by_time(self, formula: Expression) -> dict[Expression, ProductSum]:
         """What multiplies each function of t."""
         groups: dict[Expression, Terms] = {}
-        for factors, value in self._terms(formula).items():
+        for factors, value in self._whole(formula).items():
             in_space = dict(factors)
             in_time = in_space.pop(TIME, _ONE).formula
             groups.setdefault(in_time, {})[tuple(in_space.items())] = value
@@ -46,6 +56,11 @@ class Expansion:
             in_time: ProductSum((factors, self._rounded(value)) for factors, value in self._by_parity(terms).items())
             for in_time, terms in groups.items()
         }
+
+    def _whole(self, formula: Expression) -> Terms:
+        self._summands = len(formula.parts) if formula.kind == "sum" else 0
+        self._work -= _WORK_PER_SUMMAND * self._summands
+        return self._terms(formula)
 
     def _rounded(self, value: Fraction) -> float:
         try:
@@ -65,7 +80,7 @@ class Expansion:
                     self._key, f"passes the limit of {MAX_WORK} terms handled in multiplying out; use fewer"
                 )
             result[factors] = bounded(result[factors] + value if factors in result else value)
-            if len(result) > MAX_TERMS:
+            if len(result) > MAX_TERMS + self._summands:
                 raise InputError(self._key, f"has more terms, multiplied out, than the limit of {MAX_TERMS}")
         return {factors: value for factors, value in result.items() if value}
 
@@ -94,7 +109,9 @@ class Expansion:
         if node.kind in ("sum", "product"):
             parts = [self._terms(part) for part in node.parts]
             return self._sum(parts) if node.kind == "sum" else reduce(self._times, parts)
-        if node.kind == "power" and node.value in range(MAX_DEGREE + 1):
+        if node.is_polynomial and inner.kind == "variable" and not self._origin[inner.value]:
+            return {((inner.value, Factor(int(node.value))),): Fraction(1)}
+        if node.kind == "power" and (node.is_polynomial or node.value in range(MAX_DEGREE + 1)):
             return reduce(self._times, [self._terms(inner)] * int(node.value), {(): Fraction(1)})
         if node.kind == "power" and inner.kind == "exp" and inner.parts[0].is_linear:
             return self._of_line("exp", product([constant(node.value), inner.parts[0]]))

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qdmodel._arguments import number, numbers
 from qdmodel._errors import InputError
+from qdmodel.support.arguments import number, numbers
 
 _DEGREE = 5
 _ACCURACY = 1e-11

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qdmodel._errors import InputError
-from qdmodel._polynomial import Polynomial, bounded
-from qdmodel._tabulated import Tabulated
-from qdmodel._taylor import Series, applied, composed, multiplied, raised
+from qdmodel.formula._polynomial import Polynomial, bounded
+from qdmodel.formula._tabulated import Tabulated
+from qdmodel.formula._taylor import Series, applied, composed, multiplied, raised
 
 # The index that stands for t among those of the coordinates.
 TIME = -1
@@ -110,11 +110,11 @@ class Expression:
         """The formula with `change(node)` for each outermost node where that is not None."""
         return change(self) or Expression(self.kind, [part.replaced(change) for part in self.parts], self.value)
 
-    def describe(self, name: str) -> str:
-        """Text for a message, with `name` for the variable."""
+    def describe(self, names: Sequence[str]) -> str:
+        """Text for a message, with these `names` for the variables."""
         if not self.parts:
-            return name if self.kind == "variable" else f"{float(self.value):.6g}"
-        texts = [part.describe(name) for part in self.parts]
+            return names[self.value] if self.kind == "variable" else f"{float(self.value):.6g}"
+        texts = [part.describe(names) for part in self.parts]
         if self.kind == "sum":
             return " + ".join(texts).replace("+ -", "- ")
         if self.kind not in ("product", "power"):

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -12,16 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qdmodel._arguments import number, whole
 from qdmodel._errors import InputError
+from qdmodel.support.arguments import number, whole
 
 Powers = tuple[tuple[int, int], ...]
 
-# Limits on a potential that is read from text.
+# The limit on a formula that is read from text.
 MAX_DEGREE = 32
-MAX_TERMS = 10_000
-# Terms handled while multiplying out. It bounds the time, which the other limits alone do not.
-MAX_WORK = 300_000
 # A fraction that outgrows this is rounded to half as many bits, which bounds the time and is still 300 digits.
 _MOST_BITS = 2048
 
@@ -39,7 +34,7 @@ class Polynomial:
     """A polynomial in the coordinates, Σ coefficient · Π q[index]^power.
 
     Build one by arithmetic on `Polynomial.coordinate`, and call it with one array for each coordinate. The arithmetic
-    is also done in exact fractions, so that a model can expand (x - 70)⁴ about its start without losing digits.
+    is done in exact fractions, so that a model can expand (x - 70)⁴ about its start without losing digits.
 
     Args:
         monomials: Pairs of (powers, coefficient), or a mapping of them. The powers are pairs of (index, power), and
@@ -56,16 +51,19 @@ class Polynomial:
     """
 
     monomials: tuple[tuple[Powers, float], ...]
-    _exact: tuple[tuple[Powers, Fraction], ...] | None = field(default=None, compare=False, repr=False)
+    _exact: tuple[tuple[Powers, Fraction], ...] = field(compare=False, repr=False)
 
     def __init__(self, monomials: Mapping[Powers, float] | Iterable[Sequence[Any]] = ()) -> None:
-        total: dict[Powers, float] = {}
+        total: dict[Powers, Fraction] = {}
         pairs: Iterable[Any] = monomials.items() if isinstance(monomials, Mapping) else monomials
         for powers, coefficient in pairs:
             key = _merged(powers)
-            total[key] = total.get(key, 0.0) + number("coefficient", coefficient)
-        kept = sorted((key, number("coefficient", value)) for key, value in total.items() if value != 0)
-        object.__setattr__(self, "monomials", tuple(kept))
+            value = coefficient if isinstance(coefficient, Fraction) else Fraction(number("coefficient", coefficient))
+            total[key] = bounded(total[key] + value if key in total else value)
+        exact = tuple(sorted(entry for entry in total.items() if entry[1]))
+        rounded = ((key, number("coefficient", value)) for key, value in exact)
+        object.__setattr__(self, "_exact", exact)
+        object.__setattr__(self, "monomials", tuple(entry for entry in rounded if entry[1]))
 
     @classmethod
     def coordinate(cls, index: int) -> Polynomial:
@@ -75,7 +73,7 @@ class Polynomial:
     @property
     def exact(self) -> tuple[tuple[Powers, Fraction], ...]:
         """`monomials` without the rounding of the arithmetic that made them."""
-        return tuple((key, Fraction(value)) for key, value in self.monomials) if self._exact is None else self._exact
+        return self._exact
 
     @property
     def degree(self) -> int:
@@ -107,12 +105,10 @@ class Polynomial:
         return bool(self.monomials)
 
     def __add__(self, other: Polynomial | float) -> Polynomial:
-        return summed([self, _lifted(other)])
+        return Polynomial(self.exact + _lifted(other).exact)
 
     def __mul__(self, other: Polynomial | float) -> Polynomial:
-        factor = _lifted(other)
-        sides: Any = ((self.monomials, factor.monomials), (self.exact, factor.exact))
-        return with_exact(*([(left + right, a * b) for left, a in one for right, b in two] for one, two in sides))
+        return Polynomial((left + right, a * b) for left, a in self.exact for right, b in _lifted(other).exact)
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -130,8 +126,8 @@ class Polynomial:
         constant = _lifted(divisor)
         if constant.degree:
             raise InputError("divisor", "holds a coordinate, so the result is no polynomial; divide by constants only")
-        value, ratio = dict(constant.monomials).get((), 0.0), dict(constant.exact).get((), 0)
-        return with_exact([(key, a / value) for key, a in self.monomials], [(key, a / ratio) for key, a in self.exact])
+        ratio = dict(constant.exact).get((), 0)
+        return Polynomial((key, value / ratio) for key, value in self.exact)
 
     def __pow__(self, exponent: int) -> Polynomial:
         result = _lifted(1.0)
@@ -155,47 +151,9 @@ def bounded(ratio: Fraction) -> Fraction:
     return round(ratio * scale) / scale
 
 
-def with_exact(rounded: Iterable[Sequence[Any]], exact: Iterable[Sequence[Any]]) -> Polynomial:
-    """A polynomial from its monomials in floating point, and the same in fractions."""
-    total: dict[Powers, Fraction] = {}
-    for powers, coefficient in exact:
-        key = _merged(powers)
-        total[key] = bounded(total[key] + Fraction(coefficient) if key in total else Fraction(coefficient))
-    result = Polynomial(rounded)
-    object.__setattr__(result, "_exact", tuple(sorted(entry for entry in total.items() if entry[1])))
-    return result
-
-
-def summed(parts: Iterable[Polynomial]) -> Polynomial:
-    """The sum, in one pass."""
-    parts = list(parts)
-    return with_exact((one for part in parts for one in part.monomials), (one for part in parts for one in part.exact))
-
-
 def grouped(polynomial: Polynomial, name: Callable[[list[int]], str]) -> dict[str, Polynomial]:
     """The monomials, sorted into groups that are named after the coordinates that they hold."""
-    groups: dict[str, tuple[list[Any], list[Any]]] = {}
-    for side, monomials in enumerate((polynomial.monomials, polynomial.exact)):
-        for powers, coefficient in monomials:
-            groups.setdefault(name([index for index, _ in powers]), ([], []))[side].append((powers, coefficient))
-    return {key: with_exact(*sides) for key, sides in groups.items()}
-
-
-def shifted(polynomial: Polynomial, origin: Sequence[float]) -> Polynomial:
-    """The same function of u = q - origin. It is expanded in fractions, and rounded once."""
-    if not any(origin):
-        return polynomial
-    total: dict[Powers, Fraction] = {}
+    groups: dict[str, list[tuple[Powers, Fraction]]] = {}
     for powers, coefficient in polynomial.exact:
-        if len(total) + math.prod(n + 1 for index, n in powers if origin[index]) > MAX_WORK:
-            raise InputError("potential", f"passes the limit of {MAX_WORK} terms about the start; use fewer")
-        parts: list[tuple[Powers, Fraction]] = [((), coefficient)]
-        for index, n in powers:
-            centre = Fraction(origin[index])
-            weights = {k: math.comb(n, k) * centre ** (n - k) for k in range(0 if centre else n, n + 1)}
-            parts = [((*key, (index, k)) if k else key, a * b) for key, a in parts for k, b in weights.items()]
-        for key, part in parts:
-            total[key] = total.get(key, 0) + part
-    if any(abs(value) > sys.float_info.max for value in total.values()):
-        raise InputError("model", "the potential at the start is beyond the range of floating point; rescale the units")
-    return Polynomial(total.items())
+        groups.setdefault(name([index for index, _ in powers]), []).append((powers, coefficient))
+    return {key: Polynomial(monomials) for key, monomials in groups.items()}

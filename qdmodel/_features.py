@@ -1,0 +1,46 @@
+"""What a model may have beyond a polynomial and a Gaussian. Each method declares which of these it takes."""
+
+from collections.abc import Collection
+from enum import Enum
+
+from qdmodel._errors import InputError
+
+
+class Feature(Enum):
+    """`Model.features` holds those that a model has, and `Method.features` those that a method takes.
+
+    Attributes:
+        key: The key of a case file that asks for it.
+        text: Its name in a sentence.
+
+    Example:
+        >>> from validation import load_case
+        >>> load_case("driven-well").model.features
+        frozenset({Feature.DRIVE})
+    """
+
+    DRIVE = "drive", "a drive"
+    TARGET = "target", "a target"
+    FUNCTIONS = "potential", "a formula that is no polynomial"
+    OWN_START = "start", "a start that is no Gaussian"
+    OBSERVABLES = "observables", "observables"
+    PERIODS = "periods", "a ring (periods)"
+    WALLS = "walls", "walls"
+
+    def __init__(self, key: str, text: str) -> None:
+        self.key = key
+        self.text = text
+
+    def __repr__(self) -> str:
+        return f"Feature.{self.name}"
+
+
+# What a method takes if it declares nothing: all that a model could have when methods did not yet declare.
+UNDECLARED = frozenset({Feature.DRIVE, Feature.TARGET, Feature.FUNCTIONS})
+
+
+def require_declared(needed: Collection[Feature], declared: Collection[Feature], who: str) -> None:
+    """The one place that refuses a feature."""
+    for feature in Feature:
+        if feature in needed and feature not in declared:
+            raise InputError(f"model.{feature.key}", f"{who} does not take {feature.text}; use another method")

@@ -1,0 +1,42 @@
+"""Formulas as they are written, their expansion into sums of products, and interval bounds on them."""
+
+from qdmodel.formula._bounds import bounds, defined_until, walk
+from qdmodel.formula._enclosures import OVERFLOWING, Array, enclose, times
+from qdmodel.formula._expansion import FACTORISING, Expansion
+from qdmodel.formula._expression import FUNCTIONS, TIME, Expression, constant, power, product, total, variable
+from qdmodel.formula._factor import Factor, gauss_rule, short_of_pole, structure
+from qdmodel.formula._polynomial import MAX_DEGREE, Polynomial, bounded, grouped
+from qdmodel.formula._products import Factors, ProductSum
+from qdmodel.formula._tabulated import Tabulated, value_or_nan
+
+__all__ = [
+    "FACTORISING",
+    "FUNCTIONS",
+    "MAX_DEGREE",
+    "OVERFLOWING",
+    "TIME",
+    "Array",
+    "Expansion",
+    "Expression",
+    "Factor",
+    "Factors",
+    "Polynomial",
+    "ProductSum",
+    "Tabulated",
+    "bounded",
+    "bounds",
+    "constant",
+    "defined_until",
+    "enclose",
+    "gauss_rule",
+    "grouped",
+    "power",
+    "product",
+    "short_of_pole",
+    "structure",
+    "times",
+    "total",
+    "value_or_nan",
+    "variable",
+    "walk",
+]
