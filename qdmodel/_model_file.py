@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from qdmodel._features import UNDECLARED
 from qdmodel._units import Unit, Units
-from qdmodel.formula import Expression, Polynomial
+from qdmodel.formula import LATER_FUNCTIONS, Expression, Polynomial
 from qdmodel.starts import Gaussian, Shape
 
 if TYPE_CHECKING:
@@ -22,7 +22,11 @@ _ROUNDING = 1e-14
 
 def format_version(model: Model) -> int:
     """The first version that can hold the model: 1 for a polynomial, 2 with a target, a drive or any potential."""
-    return 1 if not model.features else 2 if model.features <= UNDECLARED else 3
+    if not model.features:
+        return 1
+    formulas = [*model.formulas.values(), *([model.drive.formula] if model.drive else [])]
+    has_later = any(node.kind in LATER_FUNCTIONS for formula in formulas for node in formula.nodes())
+    return 2 if model.features <= UNDECLARED and not has_later else 3
 
 
 def to_plain(model: Model, exact: bool) -> dict[str, Any]:

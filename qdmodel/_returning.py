@@ -4,7 +4,7 @@ A run and its probe lose the same part, so their agreement cannot show this. It 
 
 Shown, for every momentum that the method can hold and out to a million widths of the start: no force turns the part
 round in time to reach the start or the target again. A drive counts as a constant force, at its peak so far and in the
-worst direction. Each step, bump or ripple within reach adds its first-order reflection.
+worst direction. Each step, kink, bump or ripple within reach adds its first-order reflection.
 
 Assumed: the part moves outwards, and the other coordinates stay in their ranges, unless those end in an absorber too.
 Powers of the coordinate reflect only what they stop. What is reflected by a tail that only fades from the front on
@@ -21,7 +21,7 @@ import numpy as np
 
 from qdmodel._model import Model
 from qdmodel._quadratic_part import only_the_tail_turns, relaxed
-from qdmodel._way_out import Array, Range, Structure, Terrain, WayOut
+from qdmodel._way_out import BENDS, Array, Range, Structure, Terrain, WayOut
 
 # In widths: how far the potential is followed. The start and the target end where this weight is left.
 _HORIZON = 2.0**20
@@ -123,7 +123,8 @@ def _driven(terrains: Sequence[Terrain], peaks: Sequence[float]) -> Terrain:
         push = peak * np.maximum(terrain.most, -terrain.least)
         most = most + push
         least = least - push
-        structures = structures + [Structure(peak * variation, scale) for variation, scale in terrain.structures]
+        scaled = [Structure(peak * variation, scale, peak * bends) for variation, scale, bends in terrain.structures]
+        structures = structures + scaled
     return Terrain(most, least, structures)
 
 
@@ -150,10 +151,14 @@ def _reflections(way: WayOut, terrain: Terrain, energies: Array, mass: float) ->
     kinetic = np.maximum(kinetic, _NEGLIGIBLE * energies[1])
     momenta = np.sqrt(2 * mass * kinetic)
     ruler = lengths * np.maximum.accumulate(kinetic, axis=1)
-    for variation, scale in terrain.structures:
+    for variation, scale, bends in terrain.structures:
         # A tail's slope only fades beside the kinetic energy. Whatever it has above its least so far is new.
         slopes = variation[outer] / ruler
         new = (slopes - np.minimum.accumulate(slopes, axis=1)) * ruler
         # A sharp step ΔV reflects ΔV/4T, and one that is smooth over a wavelength exponentially less.
         reflected += new / (4 * kinetic) * np.exp(np.minimum(1 - momenta * scale[outer], 0))
+        # A kink reflects even where the slope only fades: a jump Δ in the nth derivative gives Δ/4T(2p)ⁿ.
+        for order, jumps in zip(BENDS, bends[:, outer], strict=True):
+            if jumps.any():
+                reflected += jumps / (4 * kinetic * (2 * momenta) ** order)
     return np.asarray(np.fmin(np.cumsum(reflected, axis=1), 1.0))

@@ -3,13 +3,13 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import islice
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qdmodel.formula import Factor, Factors, ProductSum, bounds, walk
+from qdmodel.formula import AT_A_JUMP, Factor, Factors, ProductSum, bounds, may_break, walk
 
 Array = NDArray[np.float64]
 Range = tuple[float, float]
@@ -21,13 +21,19 @@ _MOST_PIECES = 1000
 _LAST_PIECES = 16
 # A potential that has fallen by this many times the negligible energy is followed no further, since it would overflow.
 _ABYSS = 1e60
+# The derivatives whose jumps are counted.
+BENDS = np.arange(1, 5)
 
 
 class Structure(NamedTuple):
-    """For each cell: how much a term goes up and down in it, and the length over which it turns."""
+    """For each cell: how much a term goes up and down in it, and the length over which it turns.
+
+    `bends` are the jumps in its derivatives of the orders `BENDS`, shaped (order, cell).
+    """
 
     variation: Array
     scale: Array
+    bends: Array
 
 
 class Terrain(NamedTuple):
@@ -114,7 +120,8 @@ class WayOut:
     def _resolved(self, factor: Factor, near: float, far: float, tolerance: float) -> _Pieces:
         def accepts(low: float, high: float) -> bool:
             found = self._bounds(factor, low, high) if high <= 2 * low else None
-            return found is not None and found[1] <= tolerance
+            is_at_jump = bool(factor.formula.switches) and high - low <= AT_A_JUMP * low
+            return found is not None and (found[1] <= tolerance or is_at_jump)
 
         edges = [near]
         for edge in islice(walk(accepts, near, near), _MOST_PIECES):
@@ -140,6 +147,16 @@ class WayOut:
             unseen[cell] = math.inf if found is None else found[0] * max(lengths[cell] / scales[-1], 1)
         return change, unseen, scales[pieces]
 
+    def _bends(self, factor: Factor) -> Array:
+        """For each cell with a kink, how much each derivative changes across it."""
+        u = self._centre + self._side * self.edges
+        bends = np.zeros((len(BENDS), len(u) - 1))
+        if factor.formula.switches:
+            kinks = [may_break(factor.formula, *sorted(ends)) for ends in pairwise(u)]
+            changes = np.abs(np.diff([factor(u, order) for order in BENDS.tolist()]))
+            bends[:, kinks] = changes[:, kinks]
+        return bends
+
     def _terrain(self, groups: dict[Factors, list[tuple[Factor, float]]]) -> Terrain:
         """The other coordinates may take their worst values anew in each cell, as they do at a resonance."""
         most = np.zeros(len(self.edges) - 1)
@@ -155,7 +172,9 @@ class WayOut:
                 most += abs(value) * size * unseen
                 least -= abs(value) * size * unseen
                 if factor.degree is None:
-                    structures.append(Structure(abs(value) * size * (np.abs(change) + unseen), scale))
+                    height = abs(value) * size
+                    bends = height * self._bends(factor)
+                    structures.append(Structure(height * (np.abs(change) + unseen), scale, bends))
             corners = np.outer(span, total)
             most += corners.max(axis=0)
             least += corners.min(axis=0)

@@ -1,17 +1,30 @@
 """Formulas as they are written, their expansion into sums of products, and interval bounds on them."""
 
-from qdmodel.formula._bounds import bounds, defined_until, walk
+from qdmodel.formula._bounds import AT_A_JUMP, bounds, defined_until, walk
+from qdmodel.formula._breaks import first_break, may_break
 from qdmodel.formula._enclosures import OVERFLOWING, Array, enclose, times
 from qdmodel.formula._expansion import FACTORISING, Expansion
-from qdmodel.formula._expression import FUNCTIONS, TIME, Expression, constant, power, product, total, variable
+from qdmodel.formula._expression import (
+    FUNCTIONS,
+    LATER_FUNCTIONS,
+    TIME,
+    Expression,
+    constant,
+    power,
+    product,
+    total,
+    variable,
+)
 from qdmodel.formula._factor import Factor, gauss_rule, short_of_pole, structure
 from qdmodel.formula._polynomial import MAX_DEGREE, Polynomial, bounded, grouped
 from qdmodel.formula._products import Factors, ProductSum
 from qdmodel.formula._tabulated import Tabulated, value_or_nan
 
 __all__ = [
+    "AT_A_JUMP",
     "FACTORISING",
     "FUNCTIONS",
+    "LATER_FUNCTIONS",
     "MAX_DEGREE",
     "OVERFLOWING",
     "TIME",
@@ -28,8 +41,10 @@ __all__ = [
     "constant",
     "defined_until",
     "enclose",
+    "first_break",
     "gauss_rule",
     "grouped",
+    "may_break",
     "power",
     "product",
     "short_of_pole",

@@ -9,10 +9,13 @@ import numpy as np
 
 from qdmodel.formula._expression import Expression
 from qdmodel.formula._tabulated import Tabulated
+from qdmodel.formula._taylor import evaluated
 
 # A walk ends where its step falls below this share of the position.
 _FINEST = 1e-13
 _MOST_DOMAIN_STEPS = 3000
+# A jump stays rough in any interval, however short. A walk steps over it in one of this share of the position.
+AT_A_JUMP = 10 * _FINEST
 
 
 class Bounds(NamedTuple):
@@ -70,12 +73,19 @@ def _function(node: Expression, inner: Bounds) -> Bounds:
     elif node.kind in ("sin", "cos") and not width < 2 * math.pi:
         values, smooth = [-1.0, 1.0], False
     else:
-        values, smooth = [float(getattr(np, node.kind)(end)) for end in (low, high)], width <= 1
+        values, smooth = [float(evaluated(node.kind, end)) for end in (low, high)], width <= 1
         if node.kind in ("sin", "cos"):
             crest = math.pi / 2 if node.kind == "sin" else 0.0
             values += [top for top, at in ((1.0, crest), (-1.0, crest + math.pi)) if (at - low) % math.tau <= width]
-        elif node.kind == "cosh" and low < 0 < high:
+        elif node.kind in ("cosh", "sech") and low < 0 < high:
             values.append(1.0)
+        elif node.kind == "abs":
+            smooth = not low < 0 < high
+            values += [0.0] * (not smooth)
+        elif node.kind in ("sign", "step"):
+            smooth = False
+        elif node.kind == "atan":
+            smooth = width <= max(1, low / 2, -high / 2)
         elif node.kind == "exp":
             # A pulse's exponent changes ever faster in its tails, where it matters ever less.
             smooth = width <= 0.5 + min(max(-high, 0), 30) / 6

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from qdmodel.formula._expression import Expression
 from qdmodel.formula._tabulated import Tabulated
+from qdmodel.formula._taylor import evaluated
 
 Array = NDArray[np.float64]
 
@@ -124,6 +125,15 @@ def _derivative(node: Expression, inner: Array) -> Array:
             return _power(_function("cos", inner), -2.0)
         case "tanh":
             return _power(_function("cosh", inner), -2.0)
+        case "sech":
+            return -times(_function("sech", inner), _function("tanh", inner))[::-1]
+        case "atan":
+            return _power(1 + _power(inner, 2.0), -1.0)
+        case "abs":
+            # At the kink it has every slope between those of its two sides, so a well with its bottom there is level.
+            return np.array([np.where(inner[0] <= 0, -1.0, 1.0), np.where(inner[1] >= 0, 1.0, -1.0)])
+        case "sign" | "step":
+            return np.array([[0.0], [LARGEST]]) * ((inner[0] <= 0) & (inner[1] >= 0))
     return _function({"exp": "exp", "sin": "cos", "sinh": "cosh", "cosh": "sinh"}[node.kind], inner)
 
 
@@ -153,8 +163,9 @@ def _function(name: str, inner: Array) -> Array:
     def passes(place: float, period: float) -> NDArray[np.bool_]:
         return np.asarray((place - inner[0]) % period <= inner[1] - inner[0])
 
-    argument = _magnitude(inner) if name == "cosh" else np.maximum(inner, 0) if name == "log" else inner
-    values = _ordered(getattr(np, name)(argument))
+    is_even = name in ("cosh", "sech", "abs")
+    argument = _magnitude(inner) if is_even else np.maximum(inner, 0) if name == "log" else inner
+    values = _ordered(evaluated(name, argument))
     if name == "log":
         values[argument >= LARGEST] = LARGEST  # The logarithm of an overflow is one too.
     if name in ("sin", "cos"):

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -18,8 +18,13 @@ from qdmodel.formula._taylor import Series, applied, composed, multiplied, raise
 
 # The index that stands for t among those of the coordinates.
 TIME = -1
-FUNCTIONS = ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh")
-_ODD, _EVEN = ("sin", "tan", "sinh", "tanh"), ("cos", "cosh")
+# The functions that jump or have a kink where their argument is 0.
+SWITCHES = ("abs", "sign", "step")
+# Those that only format version 3 holds. Their names remain free for a user's own functions.
+LATER_FUNCTIONS = ("sech", "atan", *SWITCHES)
+FUNCTIONS = ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", *LATER_FUNCTIONS)
+_ODD = ("sin", "tan", "sinh", "tanh", "atan", "sign")
+_EVEN = ("cos", "cosh", "sech", "abs")
 
 
 class Expression:
@@ -59,6 +64,19 @@ class Expression:
     def is_linear(self) -> bool:
         """Whether it is a constant plus multiples of the variables."""
         return self.is_polynomial and self.degree <= 1
+
+    def nodes(self) -> Iterator[Expression]:
+        """It and all that it is made of."""
+        waiting = [self]
+        while waiting:
+            node = waiting.pop()
+            yield node
+            waiting += node.parts
+
+    @cached_property
+    def switches(self) -> tuple[Expression, ...]:
+        """Each abs, sign and step in it. Without any, it is smooth wherever it is defined."""
+        return tuple(dict.fromkeys(node for node in self.nodes() if node.kind in SWITCHES))
 
     @classmethod
     def of(cls, term: Polynomial | Expression) -> Expression:
@@ -125,14 +143,12 @@ class Expression:
 
     def to_list(self) -> list[list[Any]]:
         """[kind, number of parts, value] for each node, the parts first. It is ready for JSON."""
-        rows, waiting = [], [self]
-        while waiting:
-            node = waiting.pop()
+        rows = []
+        for node in self.nodes():
             value: Any = str(node.value) if node.kind == "number" else node.value
             if node.kind == "table":
                 value = [list(value.points), list(value.values)]
             rows.append([node.kind, len(node.parts), value])
-            waiting += node.parts
         return rows[::-1]
 
     @classmethod

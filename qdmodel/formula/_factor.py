@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qdmodel._errors import InputError
-from qdmodel.formula._bounds import bounds, defined_until, walk
+from qdmodel.formula._bounds import AT_A_JUMP, bounds, defined_until, walk
+from qdmodel.formula._breaks import breaks
 from qdmodel.formula._expression import Expression, constant, power, product, variable
 
 # Means are integrated over this many standard deviations each way.
@@ -20,6 +21,8 @@ _REACH = 12
 _MOST_PIECES = 100_000
 _RADIANS_PER_PIECE = 2.0
 _GAUSS_NODES = 12
+# Near u = 0, the piece that holds a jump is this share of the longest.
+_SHORTEST_SHARE = 1e-14
 # Points between a pole and a state's centre, among which an integral is cut off.
 _CUT_POINTS = 400
 # Each function as Σ c exp(s κ u), by pairs (c, s).
@@ -132,7 +135,8 @@ class Factor:
     def pieces(self, low: float, high: float, longest: float) -> NDArray[np.float64]:
         """Edges from `low` to `high`, between which the factor turns by about a radian or a width at most.
 
-        They come from interval arithmetic, so they crowd at every narrow peak or kink, and are at most `longest` apart.
+        They come from interval arithmetic, so they crowd at every narrow peak, kink or jump, and are at most `longest`
+        apart. A jump lies in a piece that is too short to count in an integral.
 
         Raises:
             InputError: If the factor is not finite on the way, or has too much structure.
@@ -144,6 +148,8 @@ class Factor:
             found = bounds(self.formula, left, min(right, high)) if right - left <= 1.001 * longest else None
             if found is None or (math.isinf(found.rough) and found.low != found.high):
                 return False
+            if self.formula.switches and right - left <= max(AT_A_JUMP * abs(left), _SHORTEST_SHARE * longest):
+                return True
             return found.rough * (right - left) <= max(negligible, 1e-12 * abs(left) * found.size)
 
         edges = [low]
@@ -155,10 +161,14 @@ class Factor:
             "potential", f"holds {self.describe()}, which is not finite or too rough to be resolved; soften it"
         )
 
+    def breaks(self, low: float, high: float) -> list[float]:
+        """The places from `low` to `high` at which an abs, sign or step may make it jump or bend, to rounding."""
+        return list(breaks(self.formula, low, high))
+
     def wave_number(self, low: float, high: float) -> float:
         """About the largest wave number in the factor from `low` to `high`. It is 0 for a power.
 
-        It is infinite if the factor has too many `pieces`.
+        It is infinite if the factor has too many `pieces`. At a jump or a kink it is finite, and beyond any grid.
         """
         if self.exponentials is not None:
             return max(abs(kappa) for _, _, kappa in self.exponentials)

@@ -33,13 +33,44 @@ def _chained(inner: Series, slope: Series, k: int) -> Any:
     return sum(j * inner[j] * slope[k - j] for j in range(1, k + 1)) / k
 
 
+def _one_plus_square(series: Series) -> Series:
+    square = multiplied(series, series)
+    return [1 + square[0], *square[1:]]
+
+
+def _sech(x: Any) -> Any:
+    decay = np.exp(-np.abs(x))
+    return 2 * decay / (1 + decay**2)
+
+
+_NOT_IN_NUMPY: dict[str, Any] = {"sech": _sech, "atan": np.arctan, "step": lambda x: np.heaviside(x, 1.0)}
+
+
+def evaluated(name: str, x: Any) -> Any:
+    """The value of an elementary function."""
+    return (_NOT_IN_NUMPY.get(name) or getattr(np, name))(x)
+
+
 def applied(name: str, inner: Series) -> Series:
-    """An elementary function of a series. Each follows from the differential equation that it obeys."""
-    result, count = [getattr(np, name)(inner[0])], len(inner)
+    """An elementary function of a series. Each follows from the differential equation that it obeys.
+
+    The derivatives of abs, sign and step are those on either side of 0, without any delta function.
+    """
+    result = [evaluated(name, inner[0])]
+    count = len(inner)
     if count == 1:
         return result
-    if name == "log":
-        slope = raised(inner, -1.0)
+    if name in ("sign", "step"):
+        return result + [0.0] * (count - 1)
+    if name == "abs":
+        return result + [np.sign(inner[0]) * entry for entry in inner[1:]]
+    if name == "sech":
+        tanh = applied("tanh", inner)
+        for k in range(1, count):
+            result.append(-_chained(inner, multiplied(result, tanh), k))
+        return result
+    if name in ("log", "atan"):
+        slope = raised(inner if name == "log" else _one_plus_square(inner), -1.0)
         return result + [_chained(inner, slope, k) for k in range(1, count)]
     first, sign = _SLOPES[name]
     slope = [first(inner[0])]

@@ -9,7 +9,7 @@ import numpy as np
 from qdmodel import Gaussian, InputError, Model, pencil
 from qdmodel._coordinate import checked_lines
 from qdmodel._model_arguments import MAX_COORDINATES
-from qdmodel.formula import Expansion, Expression
+from qdmodel.formula import LATER_FUNCTIONS, Expansion, Expression
 from qdmodel.starts import Line, Shape
 from qdmodel.support.arguments import items, number, numbers
 from validation._cases._booking import booked, opened_note, scattered_note
@@ -131,7 +131,7 @@ def potential_model(
     lines = checked_lines(names, lengths, ends)
     checked, gaussian = _masses_and_start(lines, masses, gamma, q0, p0)
     for name, given in (functions or {}).items():
-        if _name("functions", name) in (*BUILT_IN, *names, *constants):
+        if _name("functions", name) in {*BUILT_IN} - {*LATER_FUNCTIONS} | {*names, *constants}:
             raise InputError(f"functions.{name}", "is already the name of something else; rename it")
         own[name] = as_function(f"functions.{name}", given, gaussian)
     if drive is not None and "t" in (*names, *constants):
