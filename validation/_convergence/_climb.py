@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from qdmodel import InputError, Residual, Result, Stop
+from validation._checks import error_curve
 from validation._checks._residual import bound, can_bound, follows_residual, guarantee_of, needs_bound
 from validation._convergence._estimate import ESTIMATE, FLOOR, RESIDUAL_SOURCE, Estimate, estimate
 from validation._convergence._trials import Trials
@@ -15,6 +16,8 @@ from validation._runner import growth_factors
 _BOLDNESS = (1.0, 0.85, 0.7, 0.55, 0.4, 0.25)
 # The whole estimate is seldom less than this many times what a run shows by itself.
 _ESTIMATE_PER_SYMPTOM = 4.0
+# A source that is too large by itself should fall this far below the tolerance.
+_MARGIN = 3
 _MOST_IDLE_ROUNDS = 3
 # A bound above this share of the tolerance leaves the other sources too little, so the run is not probed.
 _MOST_BOUND = 0.7
@@ -63,7 +66,7 @@ class Climb:
         if blown_up and trials.remaining > 0 and (retry := ladder.after_blow_up(settings, result.cure)):
             return retry
         # A run that is plainly too coarse is not worth its probes, while a finer one can still be judged.
-        if excess := self._plain_excess(result):
+        if excess := self._plain_excess(result) or self._step_excess(settings, result):
             finer = self._affordable(settings, excess, ladder.residuals(result))
             if not isinstance(finer, str) or (self.best and self.best.study.passed):
                 return finer
@@ -93,12 +96,25 @@ class Climb:
             residuals = ladder.residuals(result)
             share = max(float(bound(result, residuals, name).max()) for name in ladder.columns) / ladder.tolerance
             if share > _MOST_BOUND:
-                return {RESIDUAL_SOURCE: 3 * share}
+                return {RESIDUAL_SOURCE: _MARGIN * share}
         if self.best is None or result.stop:
             return {}
         shown = {source: float(np.max(curve)) for source, curve in ladder.symptoms(result).items()}
         factors = {source: _ESTIMATE_PER_SYMPTOM * value / ladder.tolerance for source, value in shown.items()}
-        return {source: 3 * factor for source, factor in factors.items() if factor > 1}
+        return {source: _MARGIN * factor for source, factor in factors.items() if factor > 1}
+
+    def _step_excess(self, settings: Any, result: Result) -> dict[str, float]:
+        """Under a bound the step is the likeliest source left, so it is probed before the costlier others."""
+        ladder, trials = self._ladder, self._trials
+        if result.stop or not (self._bounding and can_bound(ladder, result)):
+            return {}
+        for probe in ladder.probes(settings):
+            if probe.halves_steps and trials.fits(settings):
+                trials.run_probes(settings, [probe])
+                gaps = error_curve(result, trials.runs.get(probe.varied, result), ladder.columns)
+                if (share := probe.factor * float(gaps.max()) / ladder.tolerance) > 1:
+                    return {probe.source: _MARGIN * share}
+        return {}
 
     def _judge(self, settings: Any) -> Estimate:
         found = estimate(self._trials.method, self._ladder, settings, self._trials.runs, self._bounding)

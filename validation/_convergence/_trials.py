@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qdmodel import Ladder, Method, Result
+from qdmodel import Ladder, Method, Probe, Result
 from validation._checks._residual import follows_residual
 from validation._runner import run, until_outgrown, with_stops
 
@@ -50,9 +50,9 @@ class Trials:
         """Whether a verdict on `settings` is forecast to fit in the rest of the budget."""
         return self.forecast(self.pending(settings)) < 0.9 * self.remaining
 
-    def pending(self, settings: Any) -> list[Any]:
-        """The settings of the runs that a verdict on `settings` still needs."""
-        pairs = ((probe.base, probe.varied) for probe in self.ladder.probes(settings))
+    def pending(self, settings: Any, probes: Iterable[Probe] | None = None) -> list[Any]:
+        """The settings of the runs that these probes, or a whole verdict on `settings`, still need."""
+        pairs = ((probe.base, probe.varied) for probe in probes or self.ladder.probes(settings))
         return [each for each in dict.fromkeys(sum(pairs, (settings,))) if each not in self.runs]
 
     def forecast(self, pending: Iterable[Any]) -> float:
@@ -79,9 +79,10 @@ class Trials:
             self._pace = result.seconds / cost(settings) / max(reached, 1 / len(self._times))
         return self.runs[settings]
 
-    def run_probes(self, settings: Any) -> None:
-        """Run the probes of `settings`: all to one earlier time, if the budget would not see them to the end."""
-        pending, times = self.pending(settings), self.runs[settings].times
+    def run_probes(self, settings: Any, probes: Iterable[Probe] | None = None) -> None:
+        """Run these probes of `settings`, or all: to one earlier time, if the budget would not see them to the end."""
+        pending = self.pending(settings, probes)
+        times = self.runs[settings].times
         if len(times) < 2:
             return
         needed = self.forecast(pending)
