@@ -92,7 +92,7 @@ def _require_continuous(wave: Piecewise, line: Line) -> None:
     lefts = wave(np.nextafter(edges[:-1], math.inf))
     rights = wave(edges[1:] - 4 * np.spacing(np.abs(edges).max()))
     if line.period and abs(lefts[0] - rights[-1]) > allowed:
-        raise InputError("start", "does not join up round the ring; write it with cos and sin, or let it die away")
+        raise InputError("start", "does not join up round the ring; give a momentum that is 2π n over the period")
     for place, value in () if line.period else ((edges[0], lefts[0]), (edges[-1], rights[-1])):
         if abs(value) > allowed:
             remedy = "it must be 0 at a wall" if place in line.walls else "it must die away before it ends"

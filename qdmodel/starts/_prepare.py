@@ -1,6 +1,7 @@
 """From a Gaussian or a recipe to the wave function of one coordinate, on a line, a ring, or between walls."""
 
 import math
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -55,7 +56,7 @@ def _features(shape: Shape, low: float, high: float, width: float) -> Array:
 def _of_formula(packet: Packet, shape: Shape, line: Line) -> Wave:
     width = packet.gamma**-0.5
     function = _function(shape)
-    if line.period and _repeats(function, packet.centre, line.period):
+    if line.period and _repeats(_function(replace(shape, momentum=0.0)), packet.centre, line.period):
         return _centred(fitted(function, _features(shape, *line.ends(packet.centre), width), line), line)
     open_line = Line(walls=line.walls)
     ends = np.array([open_line.defined(formula, packet.centre, width) for formula in _formulas(shape)])
