@@ -4,15 +4,18 @@ Its grid comes from whoever drew the case, and it uses no solver and no survey.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qdmodel import Model, ProductState, Result
+from validation._calibration._wild_features import TAIL
+from validation._calibration._wild_potentials import Term
 from validation._checks import Reference, differences
 
 Array = NDArray[np.float64]
@@ -34,6 +37,12 @@ _LONGER_STEPS = 1.5
 _GROWTH = 1.4
 _ATTEMPTS = 4
 _NEGLIGIBLE_PHASE = 1e-15
+# The radians in one step: of the state's fastest part, of any beat, and of what features scatter.
+_STATE_ANGLE = 2.5
+_BEAT_ANGLE = 0.7
+_SCATTERED_ANGLE = 15.0
+# The most that a truth should take, in points times steps.
+_MOST_WORK = 3e6
 
 
 @dataclass(frozen=True)
@@ -41,6 +50,7 @@ class Room:
     """Positions within `reach` of the start and momenta up to `momentum`, for each coordinate, and the steps.
 
     Each of the `pulses` is a time and a width. The grid ends early in a wall that is higher than `ceiling`.
+    `corners` are the places at which a formula is not smooth, and `place` the coordinate that has the features.
     """
 
     reach: tuple[float, ...]
@@ -48,6 +58,12 @@ class Room:
     ceiling: float
     step: float
     pulses: tuple[tuple[float, float], ...] = ()
+    corners: tuple[float, ...] = ()
+    place: int = 0
+
+    def with_corners(self, corners: Sequence[float]) -> "Room":
+        """The same, with these."""
+        return replace(self, corners=tuple(corners))
 
     def scaled(self, in_position: float, in_momentum: float) -> "Room":
         """Larger by these factors."""
@@ -57,6 +73,39 @@ class Room:
             momentum=tuple(in_momentum * each for each in self.momentum),
             ceiling=self.ceiling * in_position**2,
         )
+
+
+def room_for(
+    model: Model, place: int, drawn: Sequence[Term], reach: float, band: float, end: float, unit: float = 1.0
+) -> Room:
+    """For a start that has this `reach` and `band` in the coordinate `place`, and takes all that the terms can give.
+
+    They are in lengths of `unit`. Any other coordinate is an oscillator in its ground state.
+    """
+
+    def listed(own: float, other: float) -> tuple[float, ...]:
+        return tuple(own if index == place else other for index in range(model.dimension))
+
+    line = model.arguments["start"].q0[place] + unit * np.linspace(-reach, reach, 200)
+    line = np.clip(line, *model.coordinates[place].walls)
+    near = model.potential(*(line if index == place else 0.0 for index in range(model.dimension)))
+    energy = max(band**2 / 2, float(np.ptp(near))) + sum(term.energy for term in drawn)
+    fastest = math.sqrt(2 * energy) + sum(term.impulse + term.force * end for term in drawn)
+    scattered = max(term.band for term in drawn)
+    frequency = max(term.frequency for term in drawn)
+    return Room(
+        reach=listed((reach + fastest * end) * unit, fastest + TAIL),
+        momentum=listed((1.1 * fastest + scattered) / unit, 2 * TAIL),
+        ceiling=float(near.min()) + fastest**2,
+        step=1 / max(fastest**2 / 2 / _STATE_ANGLE, frequency / _BEAT_ANGLE, scattered**2 / 2 / _SCATTERED_ANGLE),
+        pulses=tuple(term.pulse for term in drawn if term.pulse),
+        place=place,
+    )
+
+
+def is_affordable(model: Model, room: Room, end: float) -> bool:
+    """Whether the truth takes a few seconds at most."""
+    return math.prod(len(axis.q) for axis in axes(model, room)) * end / room.step <= _MOST_WORK
 
 
 def brute_force(model: Model, times: Array, room: Room, aim: float) -> Reference:
@@ -76,27 +125,60 @@ def brute_force(model: Model, times: Array, room: Room, aim: float) -> Reference
     return Reference.with_errors(fine, "a brute-force grid", errors)
 
 
-def axes(model: Model, room: Room) -> list[Array]:
-    """The positions of each coordinate."""
+class Axis(NamedTuple):
+    """Evenly spaced positions `q`. Beyond a `wall`, the state is minus its mirror image. `rim` marks any open ends."""
+
+    q: Array
+    rim: NDArray[np.bool_]
+    wall: float | None = None
+    side: float = 1.0
+
+    def inside(self, q: Array) -> Array:
+        """The positions, or their mirror images on the state's side of the wall."""
+        return q if self.wall is None else self.wall + self.side * np.abs(q - self.wall)
+
+    def sampled(self, state: ProductState, index: int, q: Array) -> State:
+        """The state's factor, normalised on the whole axis."""
+        scale = 1 if self.wall is None else self.side * np.sign(q - self.wall) / math.sqrt(2)
+        return np.asarray(scale * state.amplitude(index, self.inside(q)))
+
+
+def axes(model: Model, room: Room) -> list[Axis]:
+    """That of each coordinate."""
+    return [_axis(model, room, index) for index in range(model.dimension)]
+
+
+def _axis(model: Model, room: Room, index: int) -> Axis:
     from scipy.fft import next_fast_len
 
-    found = []
-    centres = [own.centre for own in model.coordinates]
-    for index, (centre, reach, momentum) in enumerate(zip(centres, room.reach, room.momentum, strict=True)):
-        line = np.arange(centre - reach, centre + reach, math.pi / momentum)
-        place = [line if other == index else np.array(q0) for other, q0 in enumerate(centres)]
-        low, high = line[_potential(model, place, room.ceiling) < room.ceiling][[0, -1]]
-        margin = 2 * _RIM * (high - low)
-        count = next_fast_len(math.ceil((high - low + 2 * margin) * momentum / math.pi))
-        found.append(np.linspace(low - margin, high + margin, count, endpoint=False))
-    return found
+    def spaced(low: float, high: float, offset: float = 0.0) -> Array:
+        count = next_fast_len(math.ceil((high - low) * room.momentum[index] / math.pi))
+        count += count % 2 * bool(offset)
+        return np.asarray(low + (high - low) * (np.arange(count) + offset) / count)
+
+    own = model.coordinates[index]
+    if own.period:
+        q = spaced(*own.line.ends(own.centre))
+        return Axis(q, np.zeros(len(q), dtype=bool))
+    line = np.arange(own.centre - room.reach[index], own.centre + room.reach[index], math.pi / room.momentum[index])
+    place = [line if other is own else np.array(other.centre) for other in model.coordinates]
+    low, high = line[capped_potential(model, place, room.ceiling) < room.ceiling][[0, -1]]
+    margin = 2 * _RIM * (high - low) + 2 * math.pi / room.momentum[index] * (not own.line.is_whole)
+    low, high = np.clip([low - margin, high + margin], *own.walls)
+    walled = [low == own.walls[0], high == own.walls[1]]
+    if not any(walled):
+        q = spaced(low, high)
+        return Axis(q, _at_the_ends(len(q)))
+    wall = low if walled[0] else high
+    q = spaced(wall - (high - low), wall + (high - low), 0.5)
+    return Axis(q, _at_the_ends(len(q), _RIM / 2) & (not all(walled)), wall, 1.0 if walled[0] else -1.0)
 
 
-def _potential(model: Model, positions: list[Array], ceiling: float) -> Array:
-    """The formula as it was written, cut off at the ceiling. Beyond a pole it stays there."""
+def capped_potential(model: Model, positions: list[Array], ceiling: float) -> Array:
+    """The formula as it was written, cut off at the ceiling. Beyond a pole or a wall it stays there."""
     values = np.fmin(model.potential(*positions), ceiling)
-    for q, origin, (low, high) in zip(positions, model.origin, model.domain, strict=True):
-        values = np.where((low < q - origin) & (q - origin < high), values, ceiling)
+    for own, q, origin, (low, high) in zip(model.coordinates, positions, model.origin, model.domain, strict=True):
+        values = np.where(((low < q - origin) & (q - origin < high)) | bool(own.period), values, ceiling)
     return np.asarray(values)
 
 
@@ -113,21 +195,27 @@ class _Grid:
 
     def __init__(self, model: Model, room: Room) -> None:
         self._model = model
-        self._q = axes(model, room)
-        mesh = list(np.ix_(*self._q))
+        self._place = room.place
+        self._axes = axes(model, room)
+        self._q = [axis.q for axis in self._axes]
+        mesh = list(np.ix_(*(axis.inside(axis.q) for axis in self._axes)))
         momenta = [2 * np.pi * np.fft.fftfreq(len(q), q[1] - q[0]) for q in self._q]
         self._kinetic = [p**2 / (2 * mass) for p, mass in zip(np.ix_(*momenta), model.masses, strict=True)]
-        self._potential = _potential(model, mesh, room.ceiling)
+        self._potential = capped_potential(model, mesh, room.ceiling)
         offsets = [q - origin for q, origin in zip(mesh, model.origin, strict=True)]
         self._operators = [operator(*offsets) for operator in (model.drive.operators if model.drive else ())]
         self._sizes = np.array([np.abs(operator).max() for operator in self._operators])
-        self._own = np.fmin(model.terms["system"](self._q[0]), room.ceiling)
-        self._rim = reduce(np.logical_or.outer, [_at_the_ends(len(q)) for q in self._q])
+        self._own = np.fmin(model.terms["system"](mesh[0].ravel()), room.ceiling)
+        self._observables = model.arguments["observables"]
+        self._rim = reduce(np.logical_or.outer, [axis.rim for axis in self._axes])
+        self._fastest = np.fft.ifftshift(reduce(np.logical_or.outer, [_at_the_ends(len(q)) for q in self._q]))
         self.state = self._sampled(model.start)
         self.at_rim = 0.0
 
     def _sampled(self, state: ProductState) -> State:
-        factors = [state.amplitude(index, q) * math.sqrt(q[1] - q[0]) for index, q in enumerate(self._q)]
+        factors = [
+            self._axes[index].sampled(state, index, q) * math.sqrt(q[1] - q[0]) for index, q in enumerate(self._q)
+        ]
         return np.asarray(reduce(np.multiply.outer, factors))
 
     def advance(self, begin: float, end: float, steps: int) -> None:
@@ -142,7 +230,6 @@ class _Grid:
         moments = begin + step * np.add.outer(np.arange(steps), np.cumsum(_STAGES) - _STAGES / 2)
         drive = self._model.drive
         impulses = drive.strengths(moments) * step * _STAGES if drive else np.zeros((0, *moments.shape))
-        fastest = np.fft.ifftshift(self._rim)
         transform = fftn(self.state, norm="ortho") * half_drift
         for number in range(steps):
             for kick, drift, impulse in zip(kicks, drifts, impulses[:, number].T, strict=True):
@@ -152,8 +239,22 @@ class _Grid:
                     state *= np.exp(-1j * sum(map(np.multiply, impulse, self._operators)))
                 transform = fftn(state, norm="ortho")
                 transform *= drift
-            self.at_rim = float(np.max([self.at_rim, *map(np.linalg.norm, (state[self._rim], transform[fastest]))]))
+            self.at_rim = float(
+                np.max([self.at_rim, *map(np.linalg.norm, (state[self._rim], transform[self._fastest]))])
+            )
         self.state = ifftn(transform / half_drift, norm="ortho")
+
+    def _means(self) -> dict[str, float]:
+        """On more points, since an observable may have finer features than the state."""
+        from scipy.signal import resample
+
+        state, places = self.state, []
+        for index, axis in enumerate(self._axes):
+            times = _OVERSAMPLING if index == self._place else 1
+            state = resample(state, times * len(axis.q), axis=index) / math.sqrt(times)
+            places.append(axis.inside(axis.q[0] + (axis.q[1] - axis.q[0]) * np.arange(state.shape[index]) / times))
+        density = np.abs(state) ** 2
+        return {name: float(np.sum(density * formula(*np.ix_(*places)))) for name, formula in self._observables.items()}
 
     def row(self) -> dict[str, float]:
         """The columns that wild cases are judged in."""
@@ -168,9 +269,12 @@ class _Grid:
         x = q[0] + spacing * np.arange(len(density))
         found = {
             "e_system": momenta @ self._kinetic[0].ravel() + (np.abs(rows) ** 2).sum(axis=1) @ self._own,
-            "c_s": np.abs(model.start.amplitude(0, x)) @ np.sqrt(density) * spacing,
-            "p_right": _right_of_zero(doubled, q),
+            "c_s": np.abs(self._axes[0].sampled(model.start, 0, x)) @ np.sqrt(density) * spacing,
         }
+        if model.coordinates[0].line.is_whole:
+            found["p_right"] = _right_of_zero(doubled, q)
+        if self._observables:
+            found |= self._means()
         for name, bra in (("c", model.start), ("cross", model.target)):
             if bra:
                 overlap = np.vdot(self._sampled(bra), self.state)
@@ -187,8 +291,8 @@ def _right_of_zero(weights: Array, q: Array) -> float:
     return float((modes[0] * (1 - share) + 2 * modes[1:] @ ((1 - np.exp(1j * angles * share)) / (1j * angles))).real)
 
 
-def _at_the_ends(count: int) -> NDArray[np.bool_]:
-    return np.asarray(np.abs(np.linspace(-0.5, 0.5, count)) > 0.5 - _RIM)
+def _at_the_ends(count: int, share: float = _RIM) -> NDArray[np.bool_]:
+    return np.asarray(np.abs(np.linspace(-0.5, 0.5, count)) > 0.5 - share)
 
 
 def _propagated(model: Model, times: Array, room: Room, fineness: float) -> tuple[Result, Array]:

@@ -9,21 +9,16 @@ import numpy as np
 
 from qdmodel import InputError
 from validation._calibration import _wild_potentials as terms
-from validation._calibration._brute_force import Room, axes, brute_force
+from validation._calibration._brute_force import Room, brute_force, is_affordable, room_for
 from validation._calibration._cases import TOLERANCES, Trial
-from validation._calibration._wild_potentials import Term, between, signed
+from validation._calibration._wild_featured import featured_trial
+from validation._calibration._wild_features import TAIL
+from validation._calibration._wild_potentials import between, signed
 from validation._cases import Case, case_from_dict
 
 _JUDGED: tuple[tuple[str, ...] | None, ...] = (None, None, ("c",), ("c",), ("c", "p_right"))
 _ROWS = 24
-# The start's amplitude is below 1e-7 beyond this many widths.
-_TAIL = 5.7
-# The radians in one step of the truth: of the state's fastest part, of any beat, and of what features scatter.
-_STATE_ANGLE = 2.5
-_BEAT_ANGLE = 0.7
-_SCATTERED_ANGLE = 15.0
-# A case whose truth takes more than this, in points times steps, is drawn again, a little shorter.
-_MOST_WORK = 3e6
+# A case whose truth takes too long is drawn again, a little shorter.
 _SHORTER = 0.94
 _TRUTH_SHARE = 0.1  # of the tolerance
 
@@ -31,11 +26,14 @@ _TRUTH_SHARE = 0.1  # of the tolerance
 def wild_trial(seed: int) -> Trial:
     """Any twelve seeds in a row hold three cases in two coordinates, and each tolerance with either number.
 
-    Two cases in five hide one thing in a plain potential. The others combine features freely.
+    Two cases in five hide one thing in a plain potential. The others combine features freely. In the odd thousands
+    of seeds, each case also has an observable, and a start of its own, a ring or walls.
     """
     random = np.random.default_rng(seed)
     dimension = 2 if seed % 4 == 3 else 1
     tolerance = TOLERANCES[seed // 4 % 3]
+    if seed // 1000 % 2:
+        return featured_trial(seed, dimension, tolerance, _TRUTH_SHARE * tolerance)
     longest = between(random, 6, 100)
     for attempt in count():
         end = float(f"{longest * _SHORTER**attempt:.3g}")
@@ -43,7 +41,7 @@ def wild_trial(seed: int) -> Trial:
             case, room = _drawn(random, f"wild-{seed}", dimension, end, ambushed=seed % 5 < 2)
         except InputError:  # The start lies on a pole.
             continue
-        if math.prod(map(len, axes(case.model, room))) * end / room.step <= _MOST_WORK:
+        if is_affordable(case.model, room, end):
             break
     only = _JUDGED[random.integers(len(_JUDGED))]
     if only and case.model.target:
@@ -93,24 +91,5 @@ def _drawn(random: np.random.Generator, name: str, dimension: int, end: float, a
         elsewhere = (q0 + shift + signed(random, 0.3, 12)) * unit
         table["target"] = {"q0": listed(elsewhere, 0.0), "p0": listed(-p0 / unit, 0.0)}
     case = case_from_dict({"model": table, "time": {"end": end, "every": end / _ROWS}}, name)
-
-    tail = _TAIL / math.sqrt(gamma)
-    near = case.model.potential(*listed((q0 + shift + np.linspace(-tail, tail, 200)) * unit, 0.0))
-    energy = max((abs(p0) + _TAIL * math.sqrt(gamma)) ** 2 / 2, float(np.ptp(near)))
-    fastest = _fastest(static + driven, energy, end)
-    band = max(term.band for term in static + driven)
-    frequency = max(term.frequency for term in static + driven)
-    room = Room(
-        reach=tuple(listed((tail + fastest * end) * unit, fastest + _TAIL)),
-        momentum=tuple(listed((1.1 * fastest + band) / unit, 2 * _TAIL)),
-        ceiling=float(near.min()) + fastest**2,
-        step=1 / max(fastest**2 / 2 / _STATE_ANGLE, frequency / _BEAT_ANGLE, band**2 / 2 / _SCATTERED_ANGLE),
-        pulses=tuple(term.pulse for term in driven if term.pulse),
-    )
-    return case, room
-
-
-def _fastest(drawn: list[Term], energy: float, end: float) -> float:
-    """The momentum of a state that has this `energy`, and takes all that the terms can give."""
-    pushes = sum(term.impulse + term.force * end for term in drawn)
-    return math.sqrt(2 * (energy + sum(term.energy for term in drawn))) + pushes
+    root = math.sqrt(gamma)
+    return case, room_for(case.model, place, static + driven, TAIL / root, abs(p0) + TAIL * root, end, unit)
