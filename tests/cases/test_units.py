@@ -1,13 +1,16 @@
 """Values with units."""
 
+import tomllib
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fd_eigen
+import splitop
 from qdmodel import InputError
-from validation import load_case
+from validation import load_case, potential_model, read_result, write_result
 from validation._units import atomic_value
 
 IODINE = """
@@ -94,3 +97,20 @@ def test_any_text_gives_a_number_or_a_clear_error(text):
         assert isinstance(atomic_value("key", f"1{text}"), float)
     except InputError as error:
         assert error.key == "key"
+
+
+def test_python_takes_the_units_that_a_file_does(iodine):
+    table = tomllib.loads(IODINE)["model"]
+    del table["kind"]
+    model = potential_model(**table)
+    assert model == iodine.model
+    assert model.time_text(iodine.end) == iodine.model.time_text(iodine.end) == "500 fs"
+    assert model.units.text("energy", 1 / 219474.6313632) == "1 cm-1"
+    with pytest.raises(InputError, match=r'^masses: .* needs units = "atomic"'):
+        potential_model(**table | {"units": None})
+
+
+def test_units_survive_in_a_result_file(tmp_path):
+    case = load_case("pencil-f0", ["model.units=atomic", "time.end=0.02 fs"])
+    write_result(tmp_path / "run.nc", splitop.propagate(case.model, case.times))
+    assert read_result(tmp_path / "run.nc").model.time_text(case.end) == "0.02 fs"

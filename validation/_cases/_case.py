@@ -58,8 +58,7 @@ class Case:
     @property
     def units(self) -> str | None:
         """The word "atomic" if the case declares those units. None for a case without a physical scale."""
-        units: str | None = self._tables["model"].get("units")
-        return units
+        return "atomic" if self.model.units else None
 
     @property
     def bare_model(self) -> Model:
@@ -127,7 +126,9 @@ def case_from_dict(tables: Mapping[str, Any], name: str = "case") -> Case:
     """The case that a file with these tables describes. Its own `name` key, if any, replaces `name`."""
     from validation._cases._schema import checked_tables
 
-    checked = checked_tables(in_atomic_units(_plain(tables)))
+    written = _plain(tables)
+    units = written["model"].get("units") if isinstance(written.get("model"), dict) else None
+    checked = checked_tables(in_atomic_units(written, units, "model.units"))
     name = checked.pop("name", name)
     if not name.strip() or not name.isprintable():
         raise InputError("name", f"expected one line of printable text, got {shortened(repr(name))}")

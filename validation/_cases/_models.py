@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from qdmodel import Gaussian, InputError, Model, pencil
+from qdmodel import Gaussian, InputError, Model, Units, pencil
 from qdmodel._coordinate import checked_lines
 from qdmodel._model_arguments import MAX_COORDINATES
 from qdmodel.formula import LATER_FUNCTIONS, Expansion, Expression
@@ -16,6 +16,7 @@ from validation._cases._booking import booked, opened_note, scattered_note
 from validation._cases._formula_parser import BUILT_IN, FormulaParser
 from validation._cases._functions import as_function
 from validation._cases._grammar import names_in
+from validation._cases._quantities import in_atomic_units, shown_units
 from validation._cases._starts import Reader, shape_of
 from validation._text import nearest
 
@@ -76,17 +77,18 @@ def potential_model(
     coordinates: Sequence[str],
     potential: str,
     drive: str | None = None,
-    masses: Sequence[float] | None = None,
-    parameters: Mapping[str, float] | None = None,
+    masses: Sequence[float | str] | None = None,
+    parameters: Mapping[str, float | str] | None = None,
     functions: Mapping[str, Any] | None = None,
-    gamma: Sequence[float] | None = None,
-    q0: Sequence[float] | None = None,
-    p0: Sequence[float] | None = None,
-    target: Mapping[str, Sequence[float]] | None = None,
+    gamma: Sequence[float | str] | None = None,
+    q0: Sequence[float | str] | None = None,
+    p0: Sequence[float | str] | None = None,
+    target: Mapping[str, Sequence[float | str]] | None = None,
     start: Mapping[str, Any] | None = None,
     periods: Mapping[str, float | str] | None = None,
     walls: Mapping[str, Sequence[float | str]] | None = None,
     observables: Mapping[str, str] | None = None,
+    units: str | Units | None = None,
 ) -> Model:
     """H = Σ p²/2m + `potential` + `drive`, starting from Ψ ∝ Π exp(-gamma (q - q0)²/2 + i p0 (q - q0)).
 
@@ -110,6 +112,8 @@ def potential_model(
         periods: By coordinate, the length of a ring, as a number or as text such as "2*pi".
         walls: By coordinate, [low, high]. The wave function is 0 at each that is finite.
         observables: Formulas by name. The mean of each is a column.
+        units: With "atomic", a value may be text such as "0.1 eV", and messages and figures are in fs and cm⁻¹. A
+            `qdmodel.Units` chooses others. Plain numbers, such as the `times` of a run, are in atomic units.
 
     Returns:
         The model.
@@ -121,7 +125,9 @@ def potential_model(
         >>> potential_model(coordinates=["r"], potential="10*(1 - exp(-r/5))^2", drive="r*sin(t)/10")
         <Model: 1 coordinate(s), no polynomial, no parity, driven>
     """
-    names, constants = _checked_names(coordinates, parameters)
+    written = {"masses": masses, "gamma": gamma, "q0": q0, "p0": p0, "parameters": parameters}
+    plain = in_atomic_units(written | {"target": target, "start": start}, units)
+    names, constants = _checked_names(coordinates, plain["parameters"])
     own: dict[str, Any] = {}
 
     def read(key: str, text: Any) -> Expression:
@@ -129,7 +135,7 @@ def potential_model(
 
     lengths, ends = _boundaries(names, periods, walls, read)
     lines = checked_lines(names, lengths, ends)
-    checked, gaussian = _masses_and_start(lines, masses, gamma, q0, p0)
+    checked, gaussian = _masses_and_start(lines, plain["masses"], plain["gamma"], plain["q0"], plain["p0"])
     for name, given in (functions or {}).items():
         if _name("functions", name) in {*BUILT_IN} - {*LATER_FUNCTIONS} | {*names, *constants}:
             raise InputError(f"functions.{name}", "is already the name of something else; rename it")
@@ -138,7 +144,7 @@ def potential_model(
         raise InputError(
             "coordinates" if "t" in names else "parameters.t", "t is the time in a drive; use another name"
         )
-    shapes = _shapes(_by_index("start", start, names), names, gaussian, lines, read)
+    shapes = _shapes(_by_index("start", plain["start"], names), names, gaussian, lines, read)
     model = Model(
         checked,
         booked(read("potential", potential), len(names)),
@@ -149,11 +155,12 @@ def potential_model(
         periods=lengths,
         walls=ends,
         observables=_operators(observables, read),
+        units=shown_units(units),
     )
     if target is None:
         return model
     like_start = model.ruler.about(np.negative(model.origin).tolist()) if shapes else gaussian
-    return model.with_target(_target(like_start, target))
+    return model.with_target(_target(like_start, plain["target"]))
 
 
 def _by_index(key: str, table: Mapping[str, Any] | None, names: Sequence[str]) -> dict[int, Any]:
@@ -286,7 +293,7 @@ def _pencil(
     return model.with_target(_target(start, lists))
 
 
-_BUILDERS: dict[str, Any] = {"pencil": _pencil, "polynomial": polynomial_model, "potential": potential_model}
+_BUILDERS: dict[str, Any] = {"pencil": _pencil, "polynomial": polynomial_model}
 
 
 def _name(key: str, name: object) -> str:
@@ -303,7 +310,11 @@ def build_model(table: Mapping[str, Any]) -> Model:
         if "frequencies" not in arguments:
             arguments.setdefault("modes", _DEFAULT_MODES)
     try:
-        model: Model = _BUILDERS[table["kind"]](**arguments)
+        if table["kind"] == "potential":
+            model = potential_model(**arguments, units=table.get("units"))
+        else:
+            model = _BUILDERS[table["kind"]](**arguments)
+            model = model.replace(units=shown_units(table["units"])) if "units" in table else model
         _require_finite_energy(model)
     except InputError as error:
         raise InputError(_case_key(table["kind"], error.key), error.problem) from None
