@@ -1,5 +1,6 @@
 """Values with units."""
 
+import json
 import tomllib
 
 import numpy as np
@@ -11,6 +12,7 @@ import fd_eigen
 import splitop
 from qdmodel import InputError
 from validation import load_case, potential_model, read_result, write_result
+from validation._cli import main
 from validation._units import atomic_value
 
 IODINE = """
@@ -114,3 +116,18 @@ def test_units_survive_in_a_result_file(tmp_path):
     case = load_case("pencil-f0", ["model.units=atomic", "time.end=0.02 fs"])
     write_result(tmp_path / "run.nc", splitop.propagate(case.model, case.times))
     assert read_result(tmp_path / "run.nc").model.time_text(case.end) == "0.02 fs"
+
+
+def test_commands_speak_in_fs_and_json_in_atomic_units(tmp_path, capsys):
+    table = str(tmp_path / "c.csv")
+    case = ["--set", "model.units=atomic", "--set", "time.end=0.04 fs", "--set", "time.every=0.01 fs"]
+    assert main(["run", "pencil-f0", "--method", "splitop", *case, "--csv", table]) == 0
+    check = ["check", table, "--case", "pencil-f0", *case, "--tol", "1e-3"]
+    assert main([*check, "--until", "0.04 fs", "--set", "time.end=1 fs"]) == 0
+    text = capsys.readouterr().out
+    assert "5 rows, t = 0 fs to 0.04 fs" in text
+    assert "ends at t = 0.04 fs, before the case's end at 1 fs" in text
+    assert main([*check, "--until", "0.05 fs"]) == 1
+    capsys.readouterr()
+    main(["converge", "pencil-f0", "--method", "splitop", *case, "--tol", "1e-3", "--json"])
+    assert json.loads(capsys.readouterr().out)["trusted_until"] == pytest.approx(1.653655)

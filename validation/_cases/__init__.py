@@ -3,6 +3,7 @@
 from validation._cases._case import Case, case_from_dict
 from validation._cases._load import builtin_description, builtin_names, builtin_source, load_case, starter_text
 from validation._cases._models import polynomial_model, potential_model
+from validation._cases._quantities import time_from_text
 from validation._cases._toml import parse_setting, parse_variation
 
 __all__ = [
@@ -17,4 +18,5 @@ __all__ = [
     "polynomial_model",
     "potential_model",
     "starter_text",
+    "time_from_text",
 ]

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from qdmodel import InputError, Units
+from qdmodel import InputError, Model, Units
 from qdmodel._units import Unit
+from qdmodel.support.arguments import number
 from validation._text import shortened
 from validation._units import atomic_value, has_unit, unit_size
 
@@ -47,9 +48,23 @@ def in_atomic_units(tables: Mapping[str, Any], units: object, units_key: str = "
             return [converted(path, entry) for entry in value]
         if not (isinstance(value, str) and has_unit(value)):
             return value
-        key = ".".join(path)
-        if not is_declared:
-            raise InputError(key, f'expected a number, got {shortened(value)!r}; a unit needs {units_key} = "atomic"')
-        return atomic_value(key, value, None if is_parameter else _QUANTITIES[path[-1]])
+        quantity = None if is_parameter else _QUANTITIES[path[-1]]
+        return quantity_value(".".join(path), value, quantity, is_declared, units_key)
 
     return {name: converted((name,), table) for name, table in tables.items()}
+
+
+def quantity_value(key: str, text: str, quantity: str | None, is_declared: bool, units_key: str = "units") -> float:
+    """A number with its unit, in a model whose units are declared."""
+    if not is_declared:
+        raise InputError(key, f'expected a number, got {shortened(text)!r}; a unit needs {units_key} = "atomic"')
+    return atomic_value(key, text, quantity)
+
+
+def time_from_text(option: str, text: str, model: Model) -> float:
+    """A positive time from the command line: a number, or with the model's `units` also such as "500 fs"."""
+    try:
+        time = float(text)
+    except ValueError:
+        time = quantity_value(option, text, "time", model.units is not None, "model.units")
+    return number(option, time, positive=True)

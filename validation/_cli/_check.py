@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from qdmodel.support.arguments import number
+from validation._cases import time_from_text
 from validation._cli._options import (
     JsonOption,
     OutDirOption,
@@ -33,7 +34,9 @@ def command(
         str | None,
         typer.Option(metavar="NAMES", help="The columns in order, for a bare array or in place of a header. _ skips."),
     ] = None,
-    until: Annotated[float | None, typer.Option(metavar="T", help="Fail if the file ends before this time.")] = None,
+    until: Annotated[
+        str | None, typer.Option(metavar="T", help="Fail if the file ends before this time, given as time.end is.")
+    ] = None,
     overrides: SetOption = None,
     budget: ReferenceBudgetOption = BUDGET,
     out: OutDirOption = None,
@@ -44,14 +47,16 @@ def command(
 
     The file may have any of the columns, at any times. A report is written only with --out.
     """
+    loaded = opened_case(case, overrides)
+    model = loaded.model
     judgement = check_result(
         file,
-        opened_case(case, overrides),
+        loaded,
         tol=number("--tol", tol, positive=True),
         columns=None if columns is None else [name.strip() for name in columns.split("," if "," in columns else None)],
         threads=threads,
         budget=budget,
-        until=None if until is None else number("--until", until, positive=True),
+        until=None if until is None else time_from_text("--until", until, model),
     )
     reference, times = judgement.reference, judgement.results[0].times
     assert reference is not None
@@ -60,7 +65,8 @@ def command(
         print_json(judgement.to_dict() | used | {"report": out and out / "report.html"})
     else:
         print_text(f"Reference: {reference}")
-        print_checks(judgement.checks, f"{judgement.name}: {len(times)} rows, t = {times[0]:g} to {times[-1]:g}")
+        span = f"t = {model.time_text(times[0])} to {model.time_text(times[-1])}"
+        print_checks(judgement.checks, f"{judgement.name}: {len(times)} rows, {span}", model)
         for note in judgement.notes:
             print_text(note)
     if out is not None:

@@ -92,7 +92,7 @@ def _summary(found: Convergence) -> dict[str, object]:
 
 
 def _print(found: Convergence) -> None:
-    print_checks(found.checks, f"{found.name}: {len(found.attempts)} runs in {found.elapsed:.1f} s")
+    print_checks(found.checks, f"{found.name}: {len(found.attempts)} runs in {found.elapsed:.1f} s", found.result.model)
     for table in found.tables:
         print_table(f"\n{table.title}", table.header, table.rows)
     settings = ", ".join(f"{key} = {value}" for key, value in found.result.settings.items() if value is not None)

@@ -6,6 +6,7 @@ from typing import NoReturn
 
 import typer
 
+from qdmodel import Model
 from validation._checks import Check
 from validation._files import to_json
 from validation._judging import Study
@@ -53,13 +54,14 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[objec
     Console(width=None if sys.stdout.isatty() else _LOG_WIDTH).print(table)
 
 
-def print_checks(checks: Sequence[Check], title: str) -> None:
-    """Print each check's value and limit, then what each failure means."""
+def print_checks(checks: Sequence[Check], title: str, model: Model | None = None) -> None:
+    """Print each check's value and limit, then what each failure means. Times are in the unit of the `model`."""
+    shown = model.time_text if model else "{:g}".format
     rows = [(c.name, f"{c.value:.2e}", f"{c.limit:.2e}", c.verdict) for c in checks]
     print_table(title, ("check", "value", "limit", "verdict"), rows)
     for check in checks:
         if not check.passed:
-            since = "" if check.first_failure is None else f" from t = {check.first_failure:g}"
+            since = "" if check.first_failure is None else f" from t = {shown(check.first_failure)}"
             print_text(f"{check.verdict} {check.name}{since}: {check.detail}".removesuffix(": "))
 
 

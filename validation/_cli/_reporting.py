@@ -49,7 +49,8 @@ def conclude(studies: Sequence[Study], page: Path, as_json: bool, *, brief: bool
     for study in studies:
         if not (brief and study.passed):
             title = f"{study.name}, against {study.reference}" if study.reference else study.name
-            print_checks(study.failures if brief else study.checks, title)
+            model = study.results[0].model if study.results else None
+            print_checks(study.failures if brief else study.checks, title, model)
             print_text("".join(f"Note: {note}\n" for note in study.notes))
     if not brief and len(studies) > 1:
         print_table("", _HEADER, map(_row, studies))

@@ -63,7 +63,7 @@ def command(
     if as_json:
         print_json({"case": loaded.name, **run_summary(study)})
     else:
-        print_checks(study.checks, f"{study.name}: {len(result.times)} rows in {result.seconds:.2f} s")
+        print_checks(study.checks, f"{study.name}: {len(result.times)} rows in {result.seconds:.2f} s", result.model)
         print_text(f"mean e_system: {result.mean_e_system:.8g}")
         for note in study.notes:
             print_text(f"Note: {note}")

@@ -28,7 +28,7 @@ def account(best: Estimate, reason: str, wanted: NDArray[np.float64], case: Case
     next_round = _next_round(best, method, ladder, trials)
     sources = {source: float(part[rows].max(initial=0.0)) for source, part in best.parts.items()}
     shown = {source: f"{part:.2e}" if math.isfinite(part) else "unknown" for source, part in sources.items()}
-    trust = f"Trusted until t = {until:g}" if until else "No time is trusted"
+    trust = f"Trusted until t = {result.model.time_text(until)}" if until else "No time is trusted"
     verdict = f"Converged: {reason}." if best.study.passed else f"Not converged: {reason}. {trust}."
     notes = [verdict, f"Limiting source of error: {limited_by}."]
     if not until and not best.study.passed:

@@ -90,7 +90,8 @@ def converge(
         if climb.best is None:
             raise
         found = account(climb.best, "it was interrupted", wanted, known, trials)
-        interruption = Interrupted(f"interrupted; the best run so far is trusted until t = {found.trusted_until:g}")
+        until = model.time_text(found.trusted_until)
+        interruption = Interrupted(f"interrupted; the best run so far is trusted until t = {until}")
         interruption.result = found.result
         raise interruption from None
     assert climb.best is not None

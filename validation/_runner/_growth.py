@@ -34,7 +34,7 @@ class _GivingUp:
 
     def step(self, until: float) -> None:
         if self._hopeless:
-            raise _OutgrownError(f"it {Stop.OUTGROWN.value} by t = {self._inner.time:g}")
+            raise _OutgrownError(f"it {Stop.OUTGROWN.value} by t = {self._inner.model.time_text(self._inner.time)}")
         self._inner.step(until)
 
     def __getattr__(self, name: str) -> Any:

@@ -12,7 +12,7 @@ _LONGEST_GAP_SECONDS = 300.0
 
 @contextmanager
 def progress_bar(
-    label: str, total: float, *, start: float = 0.0, enabled: bool = True
+    label: str, total: float, *, start: float = 0.0, enabled: bool = True, shown: Callable[[float], str] = "{:g}".format
 ) -> Iterator[Callable[[float], None]]:
     """Gives a function to call with the amount done so far, which goes from `start` to `total`."""
     if not enabled or total <= start:
@@ -24,22 +24,25 @@ def progress_bar(
         text = TextColumn("{task.description}", markup=False)
         console = Console(stderr=True)
         with Progress(BarColumn(20), text, console=console, transient=True, redirect_stdout=False) as bar:
-            task, status = bar.add_task(label, total=total), _Status(label, start, total)
+            task, status = bar.add_task(label, total=total), _Status(label, start, total, shown)
             yield lambda done: bar.update(task, completed=done, description=status.line(done))
     else:
-        yield _Status(label, start, total).log
+        yield _Status(label, start, total, shown).log
 
 
 class _Status:
     """The time left, from the mean speed since this process took the work up."""
 
-    def __init__(self, label: str, start: float, total: float) -> None:
-        self._label, self._start, self._total = label, start, total
+    def __init__(self, label: str, start: float, total: float, shown: Callable[[float], str]) -> None:
+        self._label = label
+        self._start = start
+        self._total = total
+        self._shown = shown
         self._began = monotonic()
         self._next_line = _FIRST_LINE_SECONDS
 
     def line(self, done: float) -> str:
-        text = f"{self._label} {done:.5g} of {self._total:g} ({done / self._total:.0%})"
+        text = f"{self._label} {self._shown(done)} of {self._shown(self._total)} ({done / self._total:.0%})"
         if done <= self._start:
             return text
         left = (monotonic() - self._began) * (self._total - done) / (done - self._start)

@@ -51,7 +51,7 @@ def resumed(
         propagator.restore(checkpoint.state)
     except (KeyError, ValueError) as error:
         raise InputError(str(path), f"holds a state that does not fit ({error}); use another --out") from None
-    _require_not_past(path, propagator.time, times)
+    _require_not_past(path, saved.model, propagator.time, times)
     if not complete and propagator.time > times[len(earlier.times)]:
         raise InputError("time.every", f"{path} was run with wider spacing; use the same value, or another --out")
     return Recorder(propagator, times, earlier)
@@ -107,7 +107,7 @@ def _carried_rows(path: StrPath, saved: Result, times: NDArray[np.float64]) -> R
     """
     old = saved.times
     if len(old):
-        _require_not_past(path, float(old[-1]), times)
+        _require_not_past(path, saved.model, float(old[-1]), times)
     count = min(len(old), len(times))
     agree = np.isclose(old[:count], times[:count], rtol=1e-12, atol=0)
     kept = count if agree.all() else int(np.argmin(agree))
@@ -115,11 +115,11 @@ def _carried_rows(path: StrPath, saved: Result, times: NDArray[np.float64]) -> R
         return saved
     if kept == len(old) - 1 and saved.failure is None and old[-1] < times[kept]:
         return select_rows(saved, slice(kept))
-    raise InputError("time.every", f"{path} has row {kept + 1} at t = {old[kept]:g}, not {times[kept]:g}; {_REMEDY}")
+    then, now = map(saved.model.time_text, (old[kept], times[kept]))
+    raise InputError("time.every", f"{path} has row {kept + 1} at t = {then}, not {now}; {_REMEDY}")
 
 
-def _require_not_past(path: StrPath, reached: float, times: NDArray[np.float64]) -> None:
+def _require_not_past(path: StrPath, model: Model, reached: float, times: NDArray[np.float64]) -> None:
     if reached > times[-1]:
-        raise InputError(
-            "time.end", f"{path} has reached t = {reached:g}, past {times[-1]:g}; use a later end, or another --out"
-        )
+        last, end = map(model.time_text, (reached, times[-1]))
+        raise InputError("time.end", f"{path} has reached t = {last}, past {end}; use a later end, or another --out")

@@ -120,7 +120,9 @@ def _check_saving(out: StrPath | None, resume: bool, every: float) -> None:
 
 def _drive(recorder: Recorder, saver: Saver, progress: bool, deadline: float) -> Result:
     propagator = recorder.propagator
-    bar = progress_bar(f"{propagator.method}: t =", recorder.times[-1], start=propagator.time, enabled=progress)
+    label = f"{propagator.method}: t ="
+    shown = propagator.model.time_text
+    bar = progress_bar(label, recorder.times[-1], start=propagator.time, enabled=progress, shown=shown)
     with deferred_signals() as stop_requested, bar as show:
         try:
             while not (recorder.done or stop_requested() or monotonic() > deadline):

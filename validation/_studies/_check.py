@@ -58,7 +58,7 @@ def check_result(
     known = None if isinstance(case, Model) else load_case(case)
     model = known.model if known else case
     assert isinstance(model, Model)
-    atomic = known is not None and known.units == "atomic"
+    atomic = model.units is not None
     curves = curves_from(source, model, columns, atomic=atomic)
 
     reference = reference_for_curves(curves, model, tol, threads, budget)
@@ -77,7 +77,8 @@ def check_result(
         return judgement
     notes, last = judgement.notes, judgement.results[0].times[-1]
     if last < known.end * (1 - 1e-6):
-        notes += (f"The result ends at t = {last:g}, before the case's end at {known.end:g}.",)
+        shown = model.time_text
+        notes += (f"The result ends at t = {shown(last)}, before the case's end at {shown(known.end)}.",)
     return replace(judgement, name=f"{judgement.name} as {known.name}", case=known, notes=notes)
 
 

@@ -111,7 +111,7 @@ def _best(request: Request) -> Reference:
     if best is None:
         raise InputError(
             "model",
-            f"no reference for this model up to t = {times[-1]:g} ({'; '.join(problems)}). "
+            f"no reference for this model up to t = {model.time_text(times[-1])} ({'; '.join(problems)}). "
             "Try an earlier end, a larger budget or fewer coordinates, or use `ccsval converge`",
         )
     return best

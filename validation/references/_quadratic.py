@@ -55,9 +55,8 @@ def quadratic_reference(model: Model, times: ArrayLike) -> Reference:
     curves = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     finite = np.isfinite(list(curves.values())).all(axis=0)
     if not finite.all():
-        raise InputError(
-            "times", f"the state leaves the range of floating point by t = {checked[~finite][0]:g}; end earlier"
-        )
+        when = model.time_text(checked[~finite][0])
+        raise InputError("times", f"the state leaves the range of floating point by t = {when}; end earlier")
 
     centre, variance = curves["x_mean"][:, None], curves["variance"][:, None]
     x = np.linspace((centre - 6 * variance**0.5).min(), (centre + 6 * variance**0.5).max(), 256)

@@ -30,7 +30,7 @@ def assert_agrees(
         subject: A `Result`, a propagator, a dict of columns shaped (T,) with `t` among them, or a file.
         reference: By default, the best one for the model. A plain `Result` is taken as exact.
         tol: The largest absolute error. The reference's own error counts against it.
-        model: The model of a dict or a file. With a case in atomic units, units in column names are converted.
+        model: The model of a dict or a file. If it has units, those in column names are converted.
         times: The output times for a propagator.
 
     Raises:

@@ -15,7 +15,6 @@ Subject = Result | Propagator | Mapping[str, ArrayLike] | StrPath
 
 def as_curves(subject: Subject, model: Model | Case | None, times: ArrayLike | None) -> tuple[Curves, Model]:
     """A propagator is run through `times`. If it blows up, its result has the rows so far and the failure."""
-    atomic = isinstance(model, Case) and model.units == "atomic"
     model = model.model if isinstance(model, Case) else model
     if hasattr(subject, "step") and hasattr(subject, "measure"):
         if times is None:
@@ -30,7 +29,7 @@ def as_curves(subject: Subject, model: Model | Case | None, times: ArrayLike | N
         subject = subject if subject.model == model else replace(subject, model=model)
     if model is None:
         raise InputError("model", "a file or a dict of columns needs the model that it solves; pass model=")
-    return curves_from(subject, model, atomic=atomic), model  # type: ignore[arg-type]
+    return curves_from(subject, model, atomic=model.units is not None), model  # type: ignore[arg-type]
 
 
 def as_result(subject: Subject, model: Model | Case | None, times: ArrayLike | None) -> tuple[Result, tuple[str, ...]]:
