@@ -33,7 +33,7 @@ def propagate(
         A `Result` with every column and ρ_S, one row for each time.
 
     Raises:
-        InputError: The times or settings are invalid, or CCS does not take this potential.
+        InputError: The times or settings are invalid, or CCS does not take this model.
         BlowUpError: The propagation became unstable. Its `result` has the rows before that.
 
     Example:

@@ -14,7 +14,7 @@ _HALF_WARM = 0.125
 class Bath:
     """Splits the coordinates into `modes` and `driving` ones.
 
-    A mode is harmonic, has its ground state's γ, and is coupled bilinearly to driving coordinates only. It sits at
+    A mode is harmonic, starts as a coherent state, and is coupled bilinearly to driving coordinates only. It sits at
     `following` @ Re z of those, and fluctuates about that by √T `spread` @ unit noise. Its
     `activity`, from 0 to 1, says how far it counts as a coordinate that the basis must cover; `active`
     counts all of those.
@@ -22,7 +22,7 @@ class Bath:
 
     def __init__(self, hamiltonian: Hamiltonian) -> None:
         frequencies = hamiltonian.frequencies
-        hessian, driving = np.zeros((len(frequencies),) * 2), {0}
+        hessian, driving = np.zeros((len(frequencies),) * 2), {0, *hamiltonian.shaped.tolist()}
         for powers, coefficient in hamiltonian.centre_potential().monomials:
             indices = [index for index, _ in powers]
             if degree(powers) > 2:

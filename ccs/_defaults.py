@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ccs._bath import Bath
-from ccs._ordering import Hamiltonian, refusal
+from ccs._ordering import Hamiltonian
+from ccs._refusals import require_measurable, require_taken
 from ccs._scales import basis_gamma, cuts
 from ccs._settings import Settings
 from qdmodel import InputError, Model
@@ -50,15 +51,14 @@ def resolve(model: Model, settings: Settings | None = None) -> Settings:
         The complete `Settings`.
 
     Raises:
-        InputError: CCS does not take this potential, or the settings do not fit the model.
+        InputError: CCS does not take this model, or the settings do not fit the model.
 
     Example:
         >>> from qdmodel import pencil
         >>> resolve(pencil()).symmetry, resolve(pencil(x0=0.5)).symmetry
         (True, False)
     """
-    if refused := refusal(model):
-        raise refused
+    require_taken(model)
     given = settings or Settings()
     symmetry = given.symmetry and model.has_parity
     try:
@@ -67,6 +67,7 @@ def resolve(model: Model, settings: Settings | None = None) -> Settings:
                 _rounded(basis_gamma(model, j), model.ruler.gamma[j]) for j in range(model.dimension)
             )
             items("ccs.gamma", gamma, length=model.dimension)
+            require_measurable(model, gamma)
             hamiltonian = Hamiltonian(model, gamma)
             bath = Bath(hamiltonian)
             if (given.placement or _placement(bath)) == "sparse":

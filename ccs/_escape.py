@@ -24,8 +24,11 @@ _MOST_SHRINKINGS = 100
 _WAY = np.linspace(0.1, 1, 10)
 
 
-def confined(hamiltonian: Hamiltonian, offsets: Complexes) -> Complexes:
-    """`offsets` from the start, with those drawn in whose trajectories could leave the well."""
+def confined(hamiltonian: Hamiltonian, offsets: Complexes, anchors: Complexes | None = None) -> Complexes:
+    """`offsets` from the start, with those drawn in whose trajectories could leave the well.
+
+    The start has weight at its `anchors`, however high they lie.
+    """
     potential = hamiltonian.centre_potential()
     # In a quadratic potential nothing reaches infinity in a finite time.
     if potential.degree <= 2:
@@ -37,12 +40,13 @@ def confined(hamiltonian: Hamiltonian, offsets: Complexes) -> Complexes:
         return np.asarray(hamiltonian.frequencies @ centres.imag**2 + evaluate(table, centres.real.copy())[0])
 
     own = energy(start)[0]
+    highest = 0.0 if anchors is None else energy(start + anchors).max() - own
     ceiling = math.inf
     for point, falls in _passes(hamiltonian.model):
         centre = np.asarray(point * np.sqrt(np.divide(hamiltonian.gamma, 2)), dtype=complex)
         binding = energy(centre[:, None])[0] - own
         # A centre that dissociates does no harm, and is needed if a part of the state goes the same way.
-        if binding > (0 if falls else _tail(hamiltonian)):
+        if binding > (0 if falls else max(_tail(hamiltonian), highest / HEADROOM)):
             ceiling = min(ceiling, own + HEADROOM * binding)
     for _ in range(_MOST_SHRINKINGS if ceiling < math.inf else 0):
         # The way there counts too, since a centre beyond the pass can have a low energy.
@@ -63,4 +67,5 @@ def _tail(hamiltonian: Hamiltonian) -> float:
     """How far above its centre's energy the state has weight."""
     spread = math.hypot(*(cut.spread for cut in cuts(hamiltonian.model)))
     pumped = sum(cut.pumped for cut in cuts(hamiltonian.model))
-    return math.hypot(TAIL_SPREADS * spread, _TAIL_QUANTA * hamiltonian.frequencies[0]) + pumped
+    excited = sum(cut.excited for cut in cuts(hamiltonian.model))
+    return math.hypot(TAIL_SPREADS * spread, _TAIL_QUANTA * hamiltonian.frequencies[0]) + pumped + excited

@@ -34,7 +34,8 @@ class Excitations:
     """The terms of δ²H, sorted by what they do outside the core.
 
     Attributes:
-        core: The few coordinates that every state must cover: those coupled to most others, or far more excited.
+        core: The few coordinates that every state must cover: those coupled to most others, or far more excited,
+            or whose start is far from a Gaussian.
         rest: The other coordinates.
         clusters: For each set of the rest that gains two or more quanta at once, its population Σ (A_α / α·ω)².
         forces: Σ g gᵀ over the terms that create one quantum in the rest, with the amplitudes g. Shape (rest, rest).
@@ -49,10 +50,14 @@ class Excitations:
             for quanta, amplitude in amplitudes.items()
         }
         squeezed = np.sinh(np.log(np.divide(hamiltonian.gamma, hamiltonian.model.ruler.gamma)) / 2) ** 2
-        for index in np.flatnonzero(squeezed).tolist():
-            populations[index, index] = populations.get((index, index), 0.0) + squeezed[index] / 2
+        # The quanta that the start has on top of the coherent state at its centre: by its shape, and in all.
+        shaped = np.zeros(len(frequencies))
+        shaped[hamiltonian.shaped] = [(hamiltonian.model.start.waves[j].spread - 1) / 2 for j in hamiltonian.shaped]
+        at_start = shaped + (1 + 2 * shaped) * squeezed
+        for index in np.flatnonzero(at_start).tolist():
+            populations[index, index] = populations.get((index, index), 0.0) + at_start[index] / 2
 
-        self.core = _core(populations, len(frequencies))
+        self.core = np.union1d(_core(populations, len(frequencies)), np.flatnonzero(shaped > _CORE_QUANTA))
         self.rest = np.setdiff1d(np.arange(len(frequencies)), self.core)
         row = {index: position for position, index in enumerate(self.rest.tolist())}
         self.clusters: dict[Quanta, float] = defaultdict(float)

@@ -24,6 +24,11 @@ class Frame(NamedTuple):
         """The point that the offsets are taken from."""
         return np.asarray(self.centres[:, 0] - self.offsets[:, 0])
 
+    def with_images(self) -> "Frame":
+        """The frame of mirror pairs (|z⟩ + |-z⟩)/√2 as one of single states, the images last."""
+        centres = np.hstack([self.centres, -self.centres])
+        return Frame(centres, centres, np.tile(self.phases, 2) / np.sqrt(2))
+
     @classmethod
     def of(cls, path: NDArray[np.float64], paired: bool) -> "Frame":
         """The frame at the end of `path`."""

@@ -45,11 +45,14 @@ class Kicks:
         self._shares = np.sqrt(needs * populations)
         self._needs = needs * max(_CROWDED / (sum(populations[:-1]) or _CROWDED), 1) ** 0.4
 
-    def offsets(self, cloud: Complexes, paired: bool) -> Complexes:
-        """Offsets shaped (coordinate, state), from a `cloud` shaped (core, state). The first state has no kick."""
+    def offsets(self, cloud: Complexes, paired: bool, anchors: Complexes) -> Complexes:
+        """Offsets shaped (coordinate, state), from a `cloud` about `anchors`, both shaped (core, state).
+
+        The first state has no kick.
+        """
         count = cloud.shape[1]
         offsets = np.zeros((len(self._core) + len(self._rest), count), dtype=complex)
-        offsets[self._core] = cloud
+        offsets[self._core] = anchors + cloud
         state = 1
         for group in self._groups(count - 1):
             kicks = np.array([self._drawn(kind) for kind in group])
@@ -60,7 +63,7 @@ class Kicks:
             signs = np.array(list(product(*choices)))[: count - state]
             states = slice(state, state + len(signs))
             harder, colder = (_HARDER_KICKS, _COLDER_CORE) if len(group) > 1 else (1.0, 1.0)
-            offsets[self._core, states] = colder * cloud[:, [state]]
+            offsets[self._core, states] = anchors[:, [state]] + colder * cloud[:, [state]]
             offsets[self._rest, states] = harder * (signs @ kicks).T
             state += len(signs)
             if state == count:

@@ -36,6 +36,7 @@ class Part(NamedTuple):
 
 
 SQUARED = Gauge("residual_squared", "∫ residual² dt, in units of the system's γ/m", math.inf, "raise ccs.size")
+START_MISSING = Gauge("start_missing", "population of the initial state that the basis misses", 1e-5, "raise ccs.size")
 TARGET_MISSING = Gauge("target_missing", "population of the target that the basis misses", math.inf, "raise ccs.size")
 
 

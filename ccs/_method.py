@@ -4,6 +4,7 @@ from importlib import import_module
 
 from ccs._defaults import memory_needed, resolve
 from ccs._ladder import CcsLadder
+from ccs._refusals import FEATURES
 from ccs._settings import Settings
 from qdmodel import Method
 
@@ -21,4 +22,5 @@ METHOD = Method(
     ladder=CcsLadder,
     released_values={"placement": "thermal", "horizon": None, "renewal": None},
     look={"color": "#0072b2", "linestyle": "-", "marker": "o"},
+    features=FEATURES,
 )

@@ -1,16 +1,24 @@
-"""Means of normally ordered operators: the norm, the parts of the energy, ⟨x⟩ and the drive's power."""
+"""Means of normally ordered operators: the norm, the model's `means` and the drive's power."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ccs._frame import Frame
 from ccs._ordering import Hamiltonian, Ordered
-from ccs._overlap import Overlap
+from ccs._overlap import Overlap, overlaps
 from ccs._polynomial_kernels import evaluate, tabulate
 from ccs._series import Powers, Series, conjugated, degree, is_odd
-from qdmodel import Polynomial, ProductSum
+from qdmodel import Column, ProductSum
 
 Complexes = NDArray[np.complex128]
+# Ω times each row of some vectors, of which the first so many are even.
+Multiply = Callable[[Complexes, int], Complexes]
+
+_STATES_PER_PASS = 64
 
 
 class _Means:
@@ -34,41 +42,64 @@ class _Means:
         self._partners = [position[ket] for ket, _ in pairs]
         self._columns, self._pairs, self._weights = map(np.array, zip(*entries, strict=True))
 
-    def __call__(self, frame: Frame, amplitudes: Complexes, overlap: Overlap) -> NDArray[np.float64]:
-        weights = amplitudes * frame.phases
-        projected = overlap.multiply_sorted(evaluate(self._kets, frame.centres) * weights, self._even_count)
-        bras = evaluate(self._bras, frame.centres) * weights
+    @classmethod
+    def of(cls, hamiltonian: Hamiltonian, columns: list[Column]) -> "_Means":
+        """Those of some columns, without the drive."""
+        return cls([hamiltonian.normal_order(column.operator, column.kinetic) for column in columns])
+
+    def __call__(self, centres: Complexes, weights: Complexes, multiply: Multiply) -> NDArray[np.float64]:
+        projected = multiply(evaluate(self._kets, centres) * weights, self._even_count)
+        bras = evaluate(self._bras, centres) * weights
         means = (bras.conj() * projected[self._partners]).sum(axis=1)
         return np.asarray(np.bincount(self._columns, (self._weights * means[self._pairs]).real))
 
+    def in_frame(self, frame: Frame, amplitudes: Complexes, overlap: Overlap) -> NDArray[np.float64]:
+        """The means, with the Ω that `overlap` holds."""
+        return self(frame.centres, amplitudes * frame.phases, overlap.multiply_sorted)
+
+    def in_full(self, frame: Frame, amplitudes: Complexes, paired: bool) -> NDArray[np.float64]:
+        """The means, with every mirror image apart and no element of Ω rounded to 0."""
+        centres, offsets, phases = frame.with_images() if paired else frame
+        weights = np.tile(amplitudes, 1 + paired) * phases
+
+        def multiply(vectors: Complexes, _: int) -> Complexes:
+            passes = np.array_split(offsets, math.ceil(len(weights) / _STATES_PER_PASS), axis=1)
+            return np.hstack([vectors @ overlaps(bras, offsets).T for bras in passes])
+
+        return self(centres, weights, multiply)
+
 
 class Moments:
-    """The columns that are means of operators. In each method, `overlap` must hold the frame's Ω."""
+    """The norm and the model's `means`. In each method, `overlap` must hold the frame's Ω.
 
-    def __init__(self, hamiltonian: Hamiltonian, paired: bool) -> None:
-        model, normal_order = hamiltonian.model, hamiltonian.normal_order
-        kinetic = {"system": [0], **{f"bath_{index}": [index] for index in range(1, model.dimension)}}
-        x = Polynomial() if paired else Polynomial.coordinate(0) + model.origin[0]
-        operators = {
-            "norm": normal_order(ProductSum([((), 1.0)])),
-            "x_mean": normal_order(ProductSum.of(x)),
-            # Not the sum of the parts, which can be huge and cancel.
-            "e_total": normal_order(model.surface, range(model.dimension)),
-            **{f"e_{name}": normal_order(term, kinetic.get(name, [])) for name, term in model.booked.items()},
-        }
-        self._names, self._static = list(operators), _Means(list(operators.values()))
+    An observable may have no parity, or a wave that joins states whose overlap is far below rounding. No residual would
+    show the digits lost there, so observables are measured `in_full`.
+    """
+
+    def __init__(self, hamiltonian: Hamiltonian) -> None:
+        model = hamiltonian.model
+        built_in = [column for column in model.means if not column.observable]
+        observables = [column for column in model.means if column.observable]
+        norm = replace(model.column("norm"), operator=ProductSum([((), 1.0)]))
+        self._columns = [norm, *built_in, *observables]
+        self._built_in = _Means.of(hamiltonian, [norm, *built_in])
+        self._observables = _Means.of(replace(hamiltonian, symmetry=False), observables) if observables else None
         self._drive = model.drive
         if model.drive:
-            self._driven = _Means([normal_order(operator) for operator in model.drive.operators])
+            self._driven = _Means([hamiltonian.normal_order(operator) for operator in model.drive.operators])
 
     def measure(self, frame: Frame, time: float, amplitudes: Complexes, overlap: Overlap) -> dict[str, float]:
-        """`norm`, `x_mean`, `e_total` and its parts."""
-        values = dict(zip(self._names, self._static(frame, amplitudes, overlap).tolist(), strict=True))
+        """The value of each, by the name of its column."""
+        means = self._built_in.in_frame(frame, amplitudes, overlap)
+        if self._observables:
+            means = np.append(means, self._observables.in_full(frame, amplitudes, overlap.paired))
         if self._drive:
-            values["e_drive"] = float(self._drive.strengths(time) @ self._driven(frame, amplitudes, overlap))
-            values["e_total"] += values["e_drive"]
-        return values
+            driven = [column.driven for column in self._columns]
+            means[driven] += self._drive.strengths(time) @ self._driven.in_frame(frame, amplitudes, overlap)
+        return {column.name: float(mean) for column, mean in zip(self._columns, means, strict=True)}
 
     def power(self, frame: Frame, time: float, amplitudes: Complexes, overlap: Overlap) -> float:
         """⟨∂H/∂t⟩."""
-        return float(self._drive.strengths(time, 1) @ self._driven(frame, amplitudes, overlap)) if self._drive else 0.0
+        if not self._drive:
+            return 0.0
+        return float(self._drive.strengths(time, 1) @ self._driven.in_frame(frame, amplitudes, overlap))

@@ -16,27 +16,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ccs._series import COS, COSH, EXP, SIN, SINH, Powers, Series, Wave, as_exponentials, is_odd, splittings, stretched
-from qdmodel import Factor, Gaussian, InputError, Model, ProductSum
+from qdmodel import Factor, InputError, Model, ProductState, ProductSum
 
 # {(α, β): c} stands for Σ c α(a†) β(a).
 Ordered = dict[tuple[Powers, Powers], complex]
 
 # The mean of a finer wave would underflow, and then not even the residual would show that it is there.
 _LEAST_EXPONENT = -250.0
-
-
-def refusal(model: Model) -> InputError | None:
-    """What to tell the user, if the model has a factor that cannot be ordered exactly."""
-    sums = {"potential": [model.surface, *model.booked.values()], "drive": model.drive.operators if model.drive else []}
-    for key, parts in sums.items():
-        for index, factor in (pair for part in parts for factors, _ in part.products for pair in factors):
-            if factor.exponentials is None:
-                return InputError(
-                    f"model.{key}",
-                    "ccs takes polynomials times exponentials, sines and cosines of linear forms, and "
-                    f"{factor.describe(model.names[index])} is none. Use splitop, fock or mps, which take any factor.",
-                )
-    return None
+# A start with 2 Δq Δp this close to 1 differs from a Gaussian by less than any basis resolves.
+_GAUSSIAN_SPREAD = 1 + 1e-9
 
 
 def _smoothed(factor: Factor, index: int, gamma: float, parity: bool) -> list[tuple[Powers, float]]:
@@ -48,7 +36,7 @@ def _smoothed(factor: Factor, index: int, gamma: float, parity: bool) -> list[tu
             raise InputError(
                 "ccs.gamma",
                 f"a wave of the wavenumber {abs(kappa.imag):g} is too fine for coherent states with γ = {gamma:g}. "
-                f"Raise it to about {kappa.imag**2 / 10:.2g} for that coordinate, or use splitop.",
+                f"Raise ccs.gamma to about {kappa.imag**2 / 10:.2g} for that coordinate, or use splitop.",
             )
         # Completing the square: ⟨(q + ξ)ⁿ e^{κ(q + ξ)}⟩ = e^{κq + κ²σ²/2} ⟨(q + κσ² + ξ)ⁿ⟩.
         moments = [cmath.exp(kappa**2 * variance / 2)]
@@ -98,10 +86,16 @@ class Hamiltonian:
         """z at the centre of the initial state."""
         return self.centre_of(self.model.local_start)
 
-    def centre_of(self, state: Gaussian) -> NDArray[np.complex128]:
-        """z at the centre of a Gaussian, which is given in offsets."""
+    @property
+    def shaped(self) -> NDArray[np.intp]:
+        """The coordinates whose start is no Gaussian."""
+        return np.flatnonzero([wave.spread > _GAUSSIAN_SPREAD for wave in self.model.start.waves])
+
+    def centre_of(self, state: ProductState) -> NDArray[np.complex128]:
+        """The mean z of a state, which is given in offsets."""
         root = np.sqrt(self.gamma)
-        return np.asarray((root * state.q0 + 1j * np.array(state.p0) / root) / math.sqrt(2))
+        positions, momenta = np.array([(wave.centre, wave.momentum) for wave in state.waves]).T
+        return np.asarray((root * positions + 1j * momenta / root) / math.sqrt(2))
 
     def centre_potential(self) -> Series:
         """U in H(z*, z) = Σ (γ/m) (Im z)² + U(Re z), without the drive. It includes the constants of ordering."""
@@ -115,6 +109,8 @@ class Hamiltonian:
         """`potential` plus the kinetic energy of the coordinates in `kinetic`, with every a† to the left."""
         ordered: Ordered = defaultdict(float)
         for powers, coefficient in self.for_splitting(self.centred(potential)).monomials:
+            if self.paired and is_odd(powers):  # Its mean is 0.
+                continue
             halved, scale = stretched(powers, lambda _: 0.5)
             for raising, lowering, count in splittings(halved):
                 ordered[raising, lowering] += coefficient * count * scale

@@ -17,6 +17,14 @@ from qdmodel import BlowUpError
 Complexes = NDArray[np.complex128]
 
 
+def overlaps(bras: Complexes, kets: Complexes) -> Complexes:
+    """⟨bra|ket⟩ between any centres, each shaped (coordinate, state)."""
+    exponents = bras.conj().T @ kets
+    exponents -= (np.abs(bras) ** 2).sum(axis=0)[:, None] / 2
+    exponents -= (np.abs(kets) ** 2).sum(axis=0) / 2
+    return np.asarray(np.exp(exponents, out=exponents))
+
+
 class Overlap:
     """Ω_kl = ⟨z_k|z_l⟩ for `count` states, or for `count` pairs (|z⟩ ± |-z⟩)/√2 if `paired`.
 

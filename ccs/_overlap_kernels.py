@@ -1,4 +1,4 @@
-"""Vectorised kernels that build the overlap matrix and multiply by it.
+"""Vectorised kernels that build the overlap matrix, multiply by it, and take overlaps with any function.
 
 A Hermitian matrix is a packed lower triangle, column after column, in a real and an imaginary plane. Inner loops run
 from 0 over real slices and call no library function, because only such loops become vector instructions.
@@ -18,6 +18,8 @@ from qdmodel.support.jit import compiled
 Reals = NDArray[np.float64]
 
 COORDINATES_PER_PASS = 4
+# In widths: beyond this a coherent state's amplitude is below 1e-17.
+GAUSSIAN_REACH = 9.0
 
 # Adding 1.5·2⁵² rounds to a whole number, and leaves that number in the low bits.
 _ROUNDER = 1.5 * 2.0**52
@@ -152,3 +154,24 @@ def multiply(matrix: Reals, vectors: NDArray[np.complex128], first: int, last: i
                 y_re[row, column] += sum_re
                 y_im[row, column] += sum_im
     return y_re + 1j * y_im
+
+
+@compiled(**_EXACT)
+def gabor_sums(
+    nodes: Reals, real: Reals, imaginary: Reals, positions: Reals, momenta: Reals, gamma: float
+) -> NDArray[np.complex128]:
+    """Σ (real + i imaginary) exp(-γ (node - q)²/2 + ip (node - q)) over the rising `nodes`, for each q and p."""
+    sums = np.empty(len(positions), dtype=np.complex128)
+    terms_re, terms_im = np.empty(len(nodes)), np.empty(len(nodes))
+    reach = GAUSSIAN_REACH / math.sqrt(gamma)
+    for state in range(len(positions)):
+        q, p = positions[state], momenta[state]
+        begin, end = np.searchsorted(nodes, q - reach), np.searchsorted(nodes, q + reach)
+        near, near_re, near_im = nodes[begin:end], real[begin:end], imaginary[begin:end]
+        for k in range(len(near)):
+            size = _exp(-gamma / 2 * (near[k] - q) ** 2)
+            cos, sin = _cos_sin(p * (near[k] - q))
+            terms_re[k] = size * (near_re[k] * cos - near_im[k] * sin)
+            terms_im[k] = size * (near_re[k] * sin + near_im[k] * cos)
+        sums[state] = complex(terms_re[: len(near)].sum(), terms_im[: len(near)].sum())
+    return sums

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from threadpoolctl import ThreadpoolController
 
 from ccs._adams_kernels import integrated
@@ -15,7 +15,7 @@ from ccs._defaults import resolve, unknowns
 from ccs._density import reduced_columns
 from ccs._frame import Frame
 from ccs._integrators import adams, runge_kutta
-from ccs._leaks import TARGET_MISSING, Leaks
+from ccs._leaks import START_MISSING, TARGET_MISSING, Leaks
 from ccs._moments import Moments
 from ccs._ordering import Hamiltonian
 from ccs._overlap import Overlap
@@ -24,8 +24,9 @@ from ccs._residual import Residual
 from ccs._sampling import sample_centres
 from ccs._scales import density_positions
 from ccs._settings import Settings
-from ccs._start import gaussian_overlaps, project
+from ccs._start import project, state_overlaps
 from ccs._trajectories import Trajectories, about_origin, path_from
+from ccs._wave_function import on_grid, plain_sum
 from qdmodel import BlowUpError, Gauge, InputError, Model, Sample
 from qdmodel.support.arguments import whole
 from qdmodel.support.cores import available_cores
@@ -39,7 +40,7 @@ _LOST_SIZE = 1.2
 _DRIVE_SHARE = 0.5
 
 _GAUGES = (
-    Gauge("start_missing", "population of the initial state that the basis misses", 1e-5, "raise ccs.size"),
+    START_MISSING,
     Gauge(
         "residual",
         "Schrödinger residual ‖(i∂t - H)Ψ‖, in units of the system's γ/m",
@@ -63,7 +64,7 @@ class Propagator:
         threads: The most threads to use. By default, all that are available; a small basis uses fewer.
 
     Raises:
-        InputError: CCS does not take this potential, or the settings do not fit the model.
+        InputError: CCS does not take this model, or the settings do not fit the model.
 
     Example:
         >>> from ccs import Settings
@@ -87,7 +88,7 @@ class Propagator:
         self._blas = ThreadpoolController().select(user_api="blas")
         self._overlap = Overlap(count, paired, chosen.regularisation, self._threads)
         self._trajectories, self._coupling = Trajectories(hamiltonian), Coupling(hamiltonian)
-        self._moments, self._residual = Moments(hamiltonian, paired), Residual(self._coupling)
+        self._moments, self._residual = Moments(hamiltonian), Residual(self._coupling)
         self._quantum = hamiltonian.frequencies[0]
         self._tolerance = chosen.tolerance * self._quantum
         self._time_unit = 1 / hamiltonian.frequencies.max()
@@ -119,6 +120,41 @@ class Propagator:
         """The time that the state has reached."""
         return float(self._state.times[-1])
 
+    @property
+    def centres(self) -> NDArray[np.complex128]:
+        """z = (√γ q + i p/√γ)/√2 now, shaped (state, coordinate), with absolute q and the γ of `settings.gamma`.
+
+        Mirror images are states of their own here.
+        """
+        return plain_sum(self._hamiltonian, self._state)[0]
+
+    @property
+    def amplitudes(self) -> NDArray[np.complex128]:
+        """The a of Ψ = Σ a |z⟩ now, one for each of the `centres`.
+
+        |z⟩ = exp(z a† - z* a)|0⟩, so each coordinate has ⟨x|z⟩ = (γ/π)^¼ exp(-γ (x - q)²/2 + ip (x - q/2)).
+        """
+        return plain_sum(self._hamiltonian, self._state)[1]
+
+    def wave_function(self, *axes: ArrayLike) -> NDArray[np.complex128]:
+        """Ψ now, on the product of some positions.
+
+        Args:
+            axes: The absolute positions of each coordinate, for up to three coordinates.
+
+        Returns:
+            The complex values, with one axis for each coordinate.
+
+        Raises:
+            InputError: The model has more than three coordinates, or the positions do not fit it.
+
+        Example:
+            >>> from qdmodel import pencil
+            >>> abs(Propagator(pencil(gamma=1), Settings(size=41)).wave_function([0, 1])).round(3).tolist()
+            [0.751, 0.456]
+        """
+        return on_grid(self._hamiltonian, self._state, axes)
+
     def step(self, until: float) -> None:
         """Take one step towards `until`, or try one and shorten the next if its error is too large."""
         due = (self._renewals + 1) * (self.settings.renewal or math.inf)
@@ -144,7 +180,8 @@ class Propagator:
                 else:
                     self._adaptive_step(end)
             except BlowUpError as error:
-                raise BlowUpError(f"ccs blew up after t = {self.time:g}: {error}", setting=error.setting) from None
+                message = f"ccs blew up after t = {self.model.time_text(self.time)}: {error}"
+                raise BlowUpError(message, setting=error.setting) from None
 
     def _fixed_step(self, end: float) -> None:
         state, size = runge_kutta(self._state, end, self._trajectories, self._equation_at)
@@ -215,13 +252,13 @@ class Propagator:
             values = self._moments.measure(frame, self.time, state.amplitudes, overlap)
             residual = self._residual.measure(frame, self.time, state.amplitudes, state.rates[-1], overlap)
             reduced, density = reduced_columns(self._hamiltonian, frame, state.amplitudes, overlap, self.x)
-        for name, gaussian in (("c", self.model.local_start), ("cross", self.model.local_target)):
-            if gaussian:
-                value = np.sum(gaussian_overlaps(self._hamiltonian, gaussian, frame, overlap.paired) * state.amplitudes)
+        for name, bra in (("c", self.model.local_start), ("cross", self.model.local_target)):
+            if bra:
+                value = np.sum(state_overlaps(self._hamiltonian, bra, frame, overlap.paired) * state.amplitudes)
                 values |= {f"{name}_re": float(value.real), f"{name}_im": float(value.imag)}
         if self.model.drive:
             values["work"] = float(state.work)
-        gauges |= {"start_missing": self._start_missing, "residual": residual / self._quantum}
+        gauges |= {START_MISSING.name: self._start_missing, "residual": residual / self._quantum}
         if self._renewal:
             gauges[_SHED.name] = self._shed
         return Sample({**values, **reduced, **gauges}, density)

@@ -18,6 +18,7 @@ from ccs._excitations import Excitations
 from ccs._frame import Frame
 from ccs._kicks import Kicks
 from ccs._ordering import Hamiltonian
+from ccs._overlap import overlaps
 from ccs._settings import Settings
 from ccs._trajectories import path_from
 from qdmodel import BlowUpError
@@ -90,21 +91,15 @@ class Renewal:
         kicks = Kicks(excitations, self._hamiltonian.frequencies[0], _HORIZON * self._interval, random)
         cloud = _CORE_KICK / math.sqrt(2) * random.normal(size=(len(excitations.core), count, 2)).view(complex)[..., 0]
         shift = (frame.middle - self._hamiltonian.start)[:, None]
-        return np.asarray(confined(self._hamiltonian, parents + kicks.offsets(cloud, self._paired) + shift) - shift)
+        moved = parents + kicks.offsets(cloud, self._paired, np.zeros_like(cloud))
+        return np.asarray(confined(self._hamiltonian, moved + shift) - shift)
 
     def _overlaps(self, bras: Complexes, kets: Complexes) -> tuple[Complexes, Complexes]:
         """⟨bra|ket⟩ twice, or that of the even pairs and that of the odd ones."""
-
-        def overlaps(bras: Complexes) -> Complexes:
-            exponents = bras.conj().T @ kets
-            exponents -= (np.abs(bras) ** 2).sum(axis=0)[:, None] / 2
-            exponents -= (np.abs(kets) ** 2).sum(axis=0) / 2
-            return np.asarray(np.exp(exponents, out=exponents))
-
-        direct = overlaps(bras)
+        direct = overlaps(bras, kets)
         if not self._paired:
             return direct, direct
-        mirrored = overlaps(-bras)
+        mirrored = overlaps(-bras, kets)
         return direct + mirrored, np.subtract(direct, mirrored, out=direct)
 
     def _regularised(self, offsets: Complexes) -> Complexes:

@@ -2,12 +2,14 @@
 
 Such a cloud of centres spans nearly the lowest eigenstates of the region. A thermal distribution is stationary
 under the classical motion, so it keeps spanning them, whereas a Gaussian one spreads to higher energies.
+Where the start is no Gaussian, each state has its place in the cloud about an anchor of its own, from `cover`.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ccs._bath import Bath
+from ccs._cover import Cover, cover
 from ccs._defaults import unknowns
 from ccs._escape import confined
 from ccs._excitations import Excitations
@@ -35,38 +37,48 @@ def sample_centres(hamiltonian: Hamiltonian, settings: Settings) -> Complexes:
     """z, shaped (coordinate, state). With parity, each state stands for a mirror pair."""
     assert settings.size
     random = np.random.default_rng(settings.seed)
-    offsets = (_sparse if settings.placement == "sparse" else _thermal)(hamiltonian, settings, random)
+    offsets, covered = (_sparse if settings.placement == "sparse" else _thermal)(hamiltonian, settings, random)
+    offsets[:, : covered.holders.shape[1]] = covered.holders
     # The first state is the start's own centre. An even size has no state at the origin, so its first pair is close.
     offsets[:, 0] *= 1e-3 if settings.symmetry and settings.size % 2 == 0 else 0
-    return hamiltonian.start[:, None] + confined(hamiltonian, offsets)
+    return hamiltonian.start[:, None] + confined(hamiltonian, offsets, covered.anchors)
 
 
-def _thermal(hamiltonian: Hamiltonian, settings: Settings, random: np.random.Generator) -> Complexes:
+def _thermal(hamiltonian: Hamiltonian, settings: Settings, random: np.random.Generator) -> tuple[Complexes, Cover]:
     """Offsets in every coordinate at once."""
     bath, frequencies = Bath(hamiltonian), hamiltonian.frequencies
     embedding = np.zeros((len(frequencies), len(bath.driving)))
     embedding[bath.driving], embedding[bath.modes] = np.eye(len(bath.driving)), bath.following
     offsets = np.zeros((len(frequencies), unknowns(settings)), dtype=complex)
-    offsets[bath.driving] = _cloud(hamiltonian, settings, bath.driving, embedding, _MIRRORED_SHARE, random)
+    covered = cover(hamiltonian, bath.driving, unknowns(settings), bath.active, random)
+    offsets[bath.driving] = _cloud(hamiltonian, settings, bath.driving, embedding, covered, _MIRRORED_SHARE, random)
     bath_widths = np.full(unknowns(settings), settings.width)
     if not hamiltonian.model.has_parity:
         bath_widths[_HOT_STATES] /= _HOT_FACTOR
     noise = random.normal(size=(len(bath.modes), len(bath_widths), 2)).view(complex)[..., 0]
     noise *= np.sqrt(frequencies[0] / 2) * bath_widths
     offsets[bath.modes] = bath.following @ offsets[bath.driving].real + bath.spread @ noise
-    return offsets
+    return offsets + covered.anchors, covered
 
 
-def _sparse(hamiltonian: Hamiltonian, settings: Settings, random: np.random.Generator) -> Complexes:
+def _sparse(hamiltonian: Hamiltonian, settings: Settings, random: np.random.Generator) -> tuple[Complexes, Cover]:
     """Offsets in the core, and in a few other directions for each state."""
     assert settings.horizon
     excitations, frequencies = Excitations(hamiltonian, settings.horizon), hamiltonian.frequencies
-    core, cloud = excitations.core, np.empty((0, unknowns(settings)), dtype=complex)
+    count, core = unknowns(settings), excitations.core
+    covered = cover(hamiltonian, core, count, len(frequencies), random)
+    cloud = np.empty((0, count), dtype=complex)
+    # The cloud's hot and mirrored states come in runs, which must not meet one kind of kick alone.
+    order = np.arange(count)
     if len(core):
-        cloud = _cloud(hamiltonian, settings, core, np.eye(len(frequencies))[:, core], _SPARSE_MIRRORED_SHARE, random)
-        # The cloud's hot and mirrored states come in runs, which must not meet one kind of kick alone.
-        cloud = random.permutation(cloud, axis=1)
-    return Kicks(excitations, frequencies[0], settings.horizon, random).offsets(cloud, settings.symmetry)
+        embedding = np.eye(len(frequencies))[:, core]
+        cloud = _cloud(hamiltonian, settings, core, embedding, covered, _SPARSE_MIRRORED_SHARE, random)
+        order = random.permutation(count)
+    # The kicks begin after the holders, since the most needed ones come first.
+    first = max(covered.holders.shape[1] - 1, 0)
+    kicks = Kicks(excitations, frequencies[0], settings.horizon, random)
+    offsets = kicks.offsets(cloud[:, order[first:]], settings.symmetry, covered.anchors[core][:, order[first:]])
+    return np.pad(offsets, ((0, 0), (first, 0))), covered
 
 
 def _cloud(
@@ -74,10 +86,11 @@ def _cloud(
     settings: Settings,
     coordinates: NDArray[np.intp],
     embedding: Reals,
+    covered: Cover,
     mirrored_share: float,
     random: np.random.Generator,
 ) -> Complexes:
-    """Thermal offsets in `coordinates`. `embedding` gives the positions of all coordinates from theirs."""
+    """Thermal offsets from the anchors, in `coordinates`. `embedding` gives all positions from theirs."""
     assert settings.width
     count, frequencies = unknowns(settings), hamiltonian.frequencies
     widths = np.full(count, settings.width)
@@ -87,12 +100,13 @@ def _cloud(
     temperature, tether = frequencies[0] * widths**2, _TETHER + 4 * widths**2
     spreads = np.sqrt(0.5 / (frequencies[coordinates, None] / temperature + 1 / tether))
     positions = _positions(hamiltonian, embedding, random, spreads, temperature, tether)
-    offsets = positions + 1j * spreads * random.normal(size=positions.shape)
+    offsets = (positions + 1j * spreads * random.normal(size=positions.shape)) * covered.scales[coordinates]
     # Trajectories do not tunnel, so a twin well needs states of its own from the start.
     if coordinates[0] == 0 and not settings.symmetry and (middle := twin_well_middle(hamiltonian.model)) is not None:
         far = slice(count - int(mirrored_share * count), count)
         centre = middle * np.sqrt(hamiltonian.gamma[0] / 2)
         offsets[0, far] = 2 * (centre - hamiltonian.start[0]) - offsets[0, far]
+        covered.anchors[0, far] *= -1
     return np.asarray(offsets)
 
 

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from qdmodel import Model
+from qdmodel.starts import Packet, Wave
 from qdmodel.survey import CACHED, Array, Profile, forcing
 
 # The Taylor series of a potential with waves is cut off at this order.
@@ -29,27 +30,42 @@ _DENSITY_POINTS = 201
 _DENSITY_TAIL = 3
 _LEAST_DENSITY_RANGE = 5
 _OPEN_DENSITY_RANGE = 20
+# The range holds all but this weight of the start.
+_DENSITY_WEIGHT = 1e-8
 
 
 class Cut(Profile):
     """The potential along one coordinate, with the others at their start, and the state's energy along it.
 
     `mean` is the start's energy plus what a drive has `pumped` in, and `spread` the start's standard deviation.
+    `excited` is about what the start has more than a Gaussian.
     """
 
     def __init__(self, model: Model, index: int) -> None:
         start = model.ruler
         super().__init__(model, index, model.surface.cut(index, start.q0).alone(index))
         self.degree = _HIGHEST_ORDER if self.potential.degree is None else self.potential.degree
-        nodes, weights = np.polynomial.hermite.hermgauss(max(self.degree, 2) + 1)
-        kinetic = self.quantum / 2 * (1 - (nodes - 1j * start.p0[index] * self.width) ** 2)
-        local = self.potential.along(self.centre + self.width * nodes) + kinetic
-        own = float(np.average(local.real, weights=weights))
-        self.spread = math.sqrt(np.average(np.abs(local - own) ** 2, weights=weights))
+        own, self.spread = self._energy_of(model.local_start.waves[index])
+        self.excited = (model.start.waves[index].spread - 1) / 2 * self.quantum
         push = forcing(model).pushes[index]
         speed = math.sqrt(2 * abs(own - self.values[self.bottom()]) / self.mass)
         self.pumped = min(push * speed + push**2 / (2 * self.mass), _MOST_QUANTA * self.quantum) if push else 0.0
         self.mean = own + self.pumped
+
+    def _energy_of(self, wave: Wave) -> tuple[float, float]:
+        """The mean and the standard deviation of the energy."""
+        if isinstance(wave, Packet):
+            nodes, weights = np.polynomial.hermite.hermgauss(max(self.degree, 2) + 1)
+            kinetic = self.quantum / 2 * (1 - (nodes - 1j * wave.momentum * self.width) ** 2)
+            local = self.potential.along(self.centre + self.width * nodes) + kinetic
+            mean = float(np.average(local.real, weights=weights))
+            return mean, math.sqrt(np.average(np.abs(local - mean) ** 2, weights=weights))
+        nodes, weights = wave.quadrature()
+        values = wave(nodes)
+        potential = self.potential.along(nodes)
+        mean = float(weights @ (potential * np.abs(values) ** 2)) + wave.mean_square_momentum / (2 * self.mass)
+        deviation = (potential - mean) * values - wave(nodes, 2) / (2 * self.mass)
+        return mean, math.sqrt(weights @ np.abs(deviation) ** 2)
 
     def top(self, margin: float) -> float:
         """The energy `margin` above the mean, but below the dissociation limit if the state itself is bound."""
@@ -118,7 +134,9 @@ def density_positions(model: Model) -> Array:
     """Where ρ_S is reported: the range that the system's energy allows, and its tails."""
     system, *bath = cuts(model)
     # An oscillator of the bath can hand over what it has above its ground state, which is about spread²/ω.
-    margin = TAIL_SPREADS * system.spread + sum(cut.spread**2 / cut.quantum for cut in bath)
+    margin = TAIL_SPREADS * system.spread + sum(cut.spread**2 / cut.quantum + cut.excited for cut in bath)
     turns = np.abs(np.subtract(system.turning_points(system.top(margin)), system.centre)) / system.width
     below, above = np.where(np.isinf(turns), _OPEN_DENSITY_RANGE, np.fmax(turns + _DENSITY_TAIL, _LEAST_DENSITY_RANGE))
+    low, high = (np.array(model.local_start.waves[0].extent(_DENSITY_WEIGHT)) - system.centre) / system.width
+    below, above = max(below, -low), max(above, high)
     return np.asarray(model.coordinates[0].centre + system.width * np.linspace(-below, above, _DENSITY_POINTS))

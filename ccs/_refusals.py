@@ -1,0 +1,48 @@
+"""What CCS takes, and what it says of the rest."""
+
+import math
+
+from ccs._ordering import Hamiltonian
+from qdmodel import Feature, InputError, Model, ProductSum
+
+FEATURES = frozenset({Feature.DRIVE, Feature.TARGET, Feature.FUNCTIONS, Feature.OWN_START, Feature.OBSERVABLES})
+# Each normally ordered term of an observable costs a row of the size of the basis.
+_MOST_TERMS = 10_000
+
+
+def require_taken(model: Model) -> None:
+    """Refuse a ring, walls, and any factor that cannot be ordered exactly."""
+    model.require(FEATURES, "ccs")
+    sums = {"potential": [model.surface, *model.booked.values()], "drive": model.drive.operators if model.drive else []}
+    sums |= {f"observables.{name}": [operator] for name, operator in model.observables.items()}
+    for key, parts in sums.items():
+        for index, factor in (pair for part in parts for factors, _ in part.products for pair in factors):
+            if factor.exponentials is None:
+                raise InputError(
+                    f"model.{key}",
+                    "ccs takes polynomials times exponentials, sines and cosines of linear forms, and "
+                    f"{factor.describe(model.names[index])} is none. Use splitop, fock or mps, which take any factor.",
+                )
+
+
+def require_measurable(model: Model, gamma: tuple[float, ...]) -> None:
+    """Refuse an observable that coherent states with these widths cannot measure."""
+    hamiltonian = Hamiltonian(model, gamma, symmetry=False)
+    for name, operator in model.observables.items():
+        key = f"model.observables.{name}"
+        sizes = {}
+        for index, factor in {pair for factors, _ in operator.products for pair in factors}:
+            text = factor.describe(model.names[index])
+            try:
+                sizes[index, factor] = len(hamiltonian.normal_order(ProductSum([([(index, factor)], 1.0)])))
+            except InputError as error:
+                raise InputError(key, f"ccs cannot take {text}: {error.problem}") from None
+            except OverflowError:
+                raise InputError(key, f"the mean of {text} in a coherent state is beyond floating point") from None
+        terms = sum(math.prod(sizes[pair] for pair in factors) for factors, _ in operator.products)
+        if terms > _MOST_TERMS:
+            raise InputError(
+                key,
+                f"has {terms:,} terms in normal order, and ccs takes {_MOST_TERMS:,}. "
+                "Multiply fewer coordinates together, or use mps.",
+            )

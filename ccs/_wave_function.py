@@ -1,0 +1,53 @@
+"""Ψ as a plain sum of coherent states: without mirror pairs, in absolute positions, and on a grid."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ccs._amplitudes import State
+from ccs._ordering import Hamiltonian
+from ccs._trajectories import centres_of
+from qdmodel import InputError
+from qdmodel.support.arguments import items, numbers
+
+Complexes = NDArray[np.complex128]
+
+_MOST_AXES = 3
+
+
+def plain_sum(hamiltonian: Hamiltonian, state: State) -> tuple[Complexes, Complexes]:
+    """z, shaped (state, coordinate), and a in Ψ = Σ a |z⟩, with z measured from q = 0."""
+    centres = centres_of(state.path).T
+    amplitudes = state.amplitudes * np.exp(1j * state.path[-1])
+    if hamiltonian.paired:
+        # A state at the origin is its own mirror image.
+        apart = centres.any(axis=1)
+        amplitudes = amplitudes * np.where(apart, 1, 2) / math.sqrt(2)
+        return np.vstack([centres, -centres[apart]]), np.append(amplitudes, amplitudes[apart])
+    # D(b) |z⟩ = e^{-i b·Im z} |z + b⟩, for the origin b.
+    shift = np.sqrt(np.array(hamiltonian.gamma) / 2) * hamiltonian.model.origin
+    return centres + shift, amplitudes * np.exp(-1j * (centres.imag @ shift))
+
+
+def on_grid(hamiltonian: Hamiltonian, state: State, axes: Sequence[ArrayLike]) -> Complexes:
+    """Ψ on the product of absolute positions, with one axis for each coordinate."""
+    dimension = len(hamiltonian.gamma)
+    if dimension > _MOST_AXES:
+        raise InputError("axes", f"a grid has at most {_MOST_AXES} coordinates; use `centres` and `amplitudes`")
+    items("axes", axes, length=dimension)
+    centres, amplitudes = plain_sum(hamiltonian, state)
+    factors = []
+    for z, gamma, axis in zip(centres.T, hamiltonian.gamma, axes, strict=True):
+        u = math.sqrt(gamma / 2) * np.array(numbers("axes", axis, per="position"))[:, None]
+        factors.append((gamma / math.pi) ** 0.25 * np.exp(-((u - z.real) ** 2) + 1j * z.imag * (2 * u - z.real)))
+    return _summed(amplitudes, factors)
+
+
+def _summed(amplitudes: Complexes, factors: Sequence[Complexes]) -> Complexes:
+    """Σ_l amplitudes[l] Π factors[j][:, l], a slice at a time, so that no array holds the grid for every state."""
+    first, *others = factors
+    if not others:
+        return np.asarray(first @ amplitudes)
+    return np.array([_summed(amplitudes * row, others) for row in first])
