@@ -28,6 +28,7 @@ from ccs._start import project, state_overlaps
 from ccs._trajectories import Trajectories, about_origin, path_from
 from ccs._wave_function import on_grid, plain_sum
 from qdmodel import BlowUpError, Gauge, InputError, Model, Sample
+from qdmodel._breaks_in_time import across_breaks
 from qdmodel.support.arguments import whole
 from qdmodel.support.cores import available_cores
 
@@ -53,6 +54,7 @@ _SHED = Gauge("shed", "population lost with the states that were shed", 1e-3, "r
 _RESTART_STEP = 1 / 16
 
 
+@across_breaks
 class Propagator:
     """Ψ = Σ_l d_l e^{iS_l} |z_l⟩, with classical centres z_l and variational amplitudes d_l.
 
@@ -177,6 +179,10 @@ class Propagator:
                     self._renew()
                 elif self.settings.step:
                     self._fixed_step(end)
+                elif self.model.drive and self.model.drive.is_breaking(self.time):
+                    # The rates before a jump say nothing of those after it, so Adams starts afresh.
+                    self._fixed_step(end)
+                    self._next_step = _FIRST_STEP * self._time_unit
                 else:
                     self._adaptive_step(end)
             except BlowUpError as error:

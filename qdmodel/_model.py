@@ -106,7 +106,7 @@ class Model:
             _drive_degree=formula.degree if formula else 0,
             _is_rounded=False,
         )
-        vars(self)["drive"] = formula and Drive(formula, self.origin, self.ruler)
+        vars(self)["drive"] = formula and Drive(formula, self.origin, self.ruler, units)
         if self.features & {Feature.FUNCTIONS, Feature.DRIVE, Feature.PERIODS}:
             _domain.require_clear_start(self)
             _domain.require_periodic(self)

@@ -75,13 +75,18 @@ class Recorder:
         began = perf_counter()
         try:
             if self.propagator.time < self.times[self.rows]:
-                self.propagator.step(float(self.times[self.rows]))
+                self._step(float(self.times[self.rows]))
             else:
                 self._measure()
         except BlowUpError as error:
             error.result = replace(self.result(), failure=str(error), stop=error._stop, cure=error.setting)
             raise
         self.seconds += perf_counter() - began
+
+    def _step(self, until: float) -> None:
+        # Two runs whose steps straddle a jump of the drive may make the very same error, and so seem converged.
+        drive = self.propagator.model.drive
+        self.propagator.step(drive.next_stop(self.propagator.time, until) if drive else until)
 
     def _measure(self) -> None:
         sample = self.propagator.measure()

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qdmodel import ABSORBED, RETURNING, BlowUpError, Gauge, InputError, Model, Result, Sample, record
+from qdmodel._breaks_in_time import across_breaks
 from qdmodel.support.arguments import whole
 from splitop._absorber import Absorber
 from splitop._edges import GAUGES, LIMIT
@@ -24,6 +25,7 @@ from splitop._walls import hold_at_walls
 WORK_PER_CALL = 2**22
 
 
+@across_breaks
 class Propagator:
     """A wave function on a periodic grid, advanced by Π exp(-i b h Ṽ) exp(-i a h T). It follows `qdmodel.Propagator`.
 

@@ -1,7 +1,7 @@
 """Formulas as they are written, their expansion into sums of products, and interval bounds on them."""
 
 from qdmodel.formula._bounds import AT_A_JUMP, bounds, defined_until, walk
-from qdmodel.formula._breaks import first_break, may_break
+from qdmodel.formula._breaks import Span, first_break, may_break, smooth_spans
 from qdmodel.formula._enclosures import OVERFLOWING, Array, enclose, times
 from qdmodel.formula._expansion import FACTORISING, Expansion
 from qdmodel.formula._expression import (
@@ -35,6 +35,7 @@ __all__ = [
     "Factors",
     "Polynomial",
     "ProductSum",
+    "Span",
     "Tabulated",
     "bounded",
     "bounds",
@@ -48,6 +49,7 @@ __all__ = [
     "power",
     "product",
     "short_of_pole",
+    "smooth_spans",
     "structure",
     "times",
     "total",

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qdmodel import Gauge, InputError, Model, Result, Sample, record
+from qdmodel._breaks_in_time import across_breaks
 from qdmodel.support.arguments import whole
 from qdmodel.support.cores import available_cores
 from validation.references.fock._basis import Basis
@@ -26,6 +27,7 @@ _THREADED_SIZE = 2**12  # from which BLAS might start threads, which would spin 
 _MOST_LEAPS = 24  # rounding errors grow as the square of the number of leaps in a row
 
 
+@across_breaks
 class Propagator:
     """Ψ = Σ ψ_nl |n⟩|l⟩ over the bath's number states n and the system's levels l. It follows `qdmodel.Propagator`.
 

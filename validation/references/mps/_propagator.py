@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qdmodel import ABSORBED, RETURNING, BlowUpError, Gauge, InputError, Model, Result, Sample, record
+from qdmodel._breaks_in_time import across_breaks
 from qdmodel.support.arguments import whole
 from validation.references.mps import _snapshot
 from validation.references.mps._absorber import Absorber, returning
@@ -30,6 +31,7 @@ _TAIL_LIMIT = 1e-5
 _SYSTEM_SPILL = 0.1
 
 
+@across_breaks
 class Propagator:
     """Ψ as a matrix product state with one site for each coordinate, advanced by one-site TDVP.
 
