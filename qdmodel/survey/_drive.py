@@ -67,7 +67,7 @@ def _sampled(drive: Drive, radian: float) -> tuple[Array, Array]:
     with suppress(InputError):  # A drive may be undefined at times that the run never reaches.
         while found[-1] < _FARTHEST * radian and len(found) < _MOST_TIMES:
             piece = drive.longest_step(found[-1], radian + found[-1])
-            later = found[-1] + piece * np.arange(1, _TIMES_PER_PIECE + 1) / _TIMES_PER_PIECE
+            later = np.linspace(found[-1], drive.next_stop(found[-1], found[-1] + piece), _TIMES_PER_PIECE + 1)[1:]
             drive.strengths(later)
             found.extend(later)
     times = np.array(found)

@@ -68,12 +68,12 @@ def test_the_balance_fails_without_the_work_of_jumps(monkeypatch):
     [
         ("sign(sin(2*pi*t + pi/2))", np.arange(0.25, 3, 0.5)),
         ("2000*step(t - 1.3001)*step(1.3004 - t)", [1.3001, 1.3004]),
-        ("sin(t + pi*step(t - 1.01))", [1.01]),
+        ("sin(3*t + pi*step(t - 1.01))", [1.01]),
     ],
 )
 def test_the_stated_error_holds(name, force, breaks):
     model = forced(force)
-    found = converge(model, name, tol=1e-6, times=TIMES, only="x_mean,e_system,work")
+    found = converge(model, name, tol=1e-6, budget=20, times=TIMES, only="x_mean,e_system,work")
     error = max(np.abs(found.result[column] - curve).max() for column, curve in exact(model, TIMES, breaks).items())
     assert found.converged
     assert error <= found.error_estimate
