@@ -30,18 +30,22 @@ _MOST_ACTIVE = 3
 # The states that hold the start at t = 0: so many for each cell that it covers, and at most this share of all.
 _HOLDERS_PER_CELL = 1.5
 _MOST_HOLDERS = 1 / 3
+# States that dissociate soon spread the basis too thinly, so none does for a part of the start below this Q.
+_NOTABLE = 1e-7
 
 
 class Cover(NamedTuple):
     """Offsets from the start's centre, shaped (coordinate, state). They are 0 in a coordinate that is not covered.
 
     Each state's thermal offset, times its `scales`, is added to its `anchors`. The `holders` replace the first
-    states. They are displaced in the covered coordinates alone, so they hold the start best.
+    states. They are displaced in the covered coordinates alone, so they hold the start best. An anchor is `notable`
+    if the start has enough weight there to be followed even out of its well.
     """
 
     anchors: Complexes
     scales: Reals
     holders: Complexes
+    notable: NDArray[np.bool_]
 
 
 def cover(
@@ -52,6 +56,7 @@ def cover(
     anchors = np.zeros(shape, dtype=complex)
     scales = np.ones(shape)
     holders = np.zeros(shape, dtype=complex)
+    notable = np.ones(count, dtype=bool)
     needed = 0.0
     for number, j in enumerate(np.intersect1d(coordinates, hamiltonian.shaped), start=1):
         wave = hamiltonian.model.local_start.waves[j]
@@ -60,11 +65,13 @@ def cover(
         drawn = husimi.drawn(count, min(active, _MOST_ACTIVE) - 1, random)
         sharp = husimi.sharpened(drawn)
         anchors[j] = sharp - hamiltonian.start[j]
-        scales[j] = np.sqrt(husimi.depth(husimi(sharp)))
+        heights = husimi(sharp)
+        scales[j] = np.sqrt(husimi.depth(heights))
+        notable &= heights > _NOTABLE
         holders[j] = (sharp + drawn) / 2 - hamiltonian.start[j]
         # The corners of a product of regions are empty.
         needed = (needed or _HOLDERS_PER_CELL) * husimi.cells / number
-    return Cover(anchors, scales, holders[:, : math.ceil(min(needed, _MOST_HOLDERS * count))])
+    return Cover(anchors, scales, holders[:, : math.ceil(min(needed, _MOST_HOLDERS * count))], notable)
 
 
 class _Husimi:

@@ -40,7 +40,7 @@ def confined(hamiltonian: Hamiltonian, offsets: Complexes, anchors: Complexes | 
         return np.asarray(hamiltonian.frequencies @ centres.imag**2 + evaluate(table, centres.real.copy())[0])
 
     own = energy(start)[0]
-    highest = 0.0 if anchors is None else energy(start + anchors).max() - own
+    highest = 0.0 if anchors is None else energy(start + anchors).max(initial=own) - own
     ceiling = math.inf
     for point, falls in _passes(hamiltonian.model):
         centre = np.asarray(point * np.sqrt(np.divide(hamiltonian.gamma, 2)), dtype=complex)

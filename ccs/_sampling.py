@@ -41,7 +41,7 @@ def sample_centres(hamiltonian: Hamiltonian, settings: Settings) -> Complexes:
     offsets[:, : covered.holders.shape[1]] = covered.holders
     # The first state is the start's own centre. An even size has no state at the origin, so its first pair is close.
     offsets[:, 0] *= 1e-3 if settings.symmetry and settings.size % 2 == 0 else 0
-    return hamiltonian.start[:, None] + confined(hamiltonian, offsets, covered.anchors)
+    return hamiltonian.start[:, None] + confined(hamiltonian, offsets, covered.anchors[:, covered.notable])
 
 
 def _thermal(hamiltonian: Hamiltonian, settings: Settings, random: np.random.Generator) -> tuple[Complexes, Cover]:

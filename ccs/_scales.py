@@ -62,10 +62,14 @@ class Cut(Profile):
             return mean, math.sqrt(np.average(np.abs(local - mean) ** 2, weights=weights))
         nodes, weights = wave.quadrature()
         values = wave(nodes)
+        density = weights * np.abs(values) ** 2
         potential = self.potential.along(nodes)
-        mean = float(weights @ (potential * np.abs(values) ** 2)) + wave.mean_square_momentum / (2 * self.mass)
-        deviation = (potential - mean) * values - wave(nodes, 2) / (2 * self.mass)
-        return mean, math.sqrt(weights @ np.abs(deviation) ** 2)
+        potential_mean = float(density @ potential)
+        kinetic_mean = wave.mean_square_momentum / (2 * self.mass)
+        deviation = (potential - potential_mean - kinetic_mean) * values - wave(nodes, 2) / (2 * self.mass)
+        # At a kink the kinetic energy has no variance, so it counts for no more than a Gaussian's.
+        most = math.sqrt(density @ (potential - potential_mean) ** 2) + math.sqrt(2) * kinetic_mean
+        return potential_mean + kinetic_mean, min(math.sqrt(weights @ np.abs(deviation) ** 2), most)
 
     def top(self, margin: float) -> float:
         """The energy `margin` above the mean, but below the dissociation limit if the state itself is bound."""
