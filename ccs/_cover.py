@@ -35,16 +35,18 @@ _NOTABLE = 1e-7
 
 
 class Cover(NamedTuple):
-    """Offsets from the start's centre, shaped (coordinate, state). They are 0 in a coordinate that is not covered.
+    """Where each state belongs. A coordinate that is not covered has the anchors 0 and the scales 1.
 
-    Each state's thermal offset, times its `scales`, is added to its `anchors`. The `holders` replace the first
-    states. They are displaced in the covered coordinates alone, so they hold the start best. An anchor is `notable`
-    if the start has enough weight there to be followed even out of its well.
+    Attributes:
+        anchors: Offsets from the start's centre, shaped (coordinate, state).
+        scales: The factors of the thermal offsets that are added to them. A faint part needs less room.
+        holders: The number of states, the first ones, that stay at their anchors to hold the start at t = 0.
+        notable: Whether the start has so much weight at an anchor that it is followed even out of its well.
     """
 
     anchors: Complexes
     scales: Reals
-    holders: Complexes
+    holders: int
     notable: NDArray[np.bool_]
 
 
@@ -55,23 +57,20 @@ def cover(
     shape = (len(hamiltonian.gamma), count)
     anchors = np.zeros(shape, dtype=complex)
     scales = np.ones(shape)
-    holders = np.zeros(shape, dtype=complex)
     notable = np.ones(count, dtype=bool)
     needed = 0.0
     for number, j in enumerate(np.intersect1d(coordinates, hamiltonian.shaped), start=1):
         wave = hamiltonian.model.local_start.waves[j]
         husimi = _Husimi(wave, hamiltonian.gamma[j], count / _STATES_PER_CELL)
         # A part with ln Q = L above the floor has a volume of L^active, which this power gives it.
-        drawn = husimi.drawn(count, min(active, _MOST_ACTIVE) - 1, random)
-        sharp = husimi.sharpened(drawn)
+        sharp = husimi.sharpened(husimi.drawn(count, min(active, _MOST_ACTIVE) - 1, random))
         anchors[j] = sharp - hamiltonian.start[j]
         heights = husimi(sharp)
         scales[j] = np.sqrt(husimi.depth(heights))
         notable &= heights > _NOTABLE
-        holders[j] = (sharp + drawn) / 2 - hamiltonian.start[j]
         # The corners of a product of regions are empty.
         needed = (needed or _HOLDERS_PER_CELL) * husimi.cells / number
-    return Cover(anchors, scales, holders[:, : math.ceil(min(needed, _MOST_HOLDERS * count))], notable)
+    return Cover(anchors, scales, math.ceil(min(needed, _MOST_HOLDERS * count)), notable)
 
 
 class _Husimi:

@@ -18,6 +18,7 @@ from ccs._polynomial_kernels import evaluate, tabulate
 from ccs._series import Series, derivative
 from ccs._trajectories import Trajectories, path_from
 from qdmodel import BlowUpError
+from qdmodel.starts import Wave
 
 Reals = NDArray[np.float64]
 # The coordinates of some quanta, in rising order, with one entry for each quantum.
@@ -28,6 +29,9 @@ _POINTS = 24
 _TRACE = 1e-12
 # A coordinate is in the core if it holds this many quanta, and this many times those of the median coordinate.
 _CORE_QUANTA, _CORE_CONTRAST, _LARGEST_CORE = 0.02, 4.0, 3
+# So is one whose start has this weight beyond so many widths, where no kick goes.
+_FAR_WEIGHT = 1e-6
+_KICK_REACH = 5.0
 
 
 class Excitations:
@@ -52,12 +56,14 @@ class Excitations:
         squeezed = np.sinh(np.log(np.divide(hamiltonian.gamma, hamiltonian.model.ruler.gamma)) / 2) ** 2
         # The quanta that the start has on top of the coherent state at its centre: by its shape, and in all.
         shaped = np.zeros(len(frequencies))
-        shaped[hamiltonian.shaped] = [(hamiltonian.model.start.waves[j].spread - 1) / 2 for j in hamiltonian.shaped]
+        waves = hamiltonian.model.start.waves
+        shaped[hamiltonian.shaped] = [(waves[j].spread - 1) / 2 for j in hamiltonian.shaped]
         at_start = shaped + (1 + 2 * shaped) * squeezed
         for index in np.flatnonzero(at_start).tolist():
             populations[index, index] = populations.get((index, index), 0.0) + at_start[index] / 2
 
-        self.core = np.union1d(_core(populations, len(frequencies)), np.flatnonzero(shaped > _CORE_QUANTA))
+        far = [j for j in hamiltonian.shaped if shaped[j] > _CORE_QUANTA or _beyond_kicks(waves[j]) > _FAR_WEIGHT]
+        self.core = np.union1d(_core(populations, len(frequencies)), np.array(far, dtype=np.intp))
         self.rest = np.setdiff1d(np.arange(len(frequencies)), self.core)
         row = {index: position for position, index in enumerate(self.rest.tolist())}
         self.clusters: dict[Quanta, float] = defaultdict(float)
@@ -116,6 +122,13 @@ def _amplitudes(hamiltonian: Hamiltonian, horizon: float) -> dict[Quanta, Reals]
         if np.abs(pairs).max() > 1e-12 * frequency:
             found[index, index] = pairs
     return {quanta: amplitude for quanta, amplitude in found.items() if amplitude.any()}
+
+
+def _beyond_kicks(wave: Wave) -> float:
+    """The weight of a start that lies too far from its centre, in position or in momentum."""
+    reach = _KICK_REACH / math.sqrt(wave.gamma)
+    faster = wave.weight_faster(abs(wave.momentum) + wave.gamma * reach)
+    return wave.weight_outside(wave.centre - reach, wave.centre + reach) + faster
 
 
 def _core(populations: dict[Quanta, float], dimension: int) -> NDArray[np.intp]:

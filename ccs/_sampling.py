@@ -38,7 +38,7 @@ def sample_centres(hamiltonian: Hamiltonian, settings: Settings) -> Complexes:
     assert settings.size
     random = np.random.default_rng(settings.seed)
     offsets, covered = (_sparse if settings.placement == "sparse" else _thermal)(hamiltonian, settings, random)
-    offsets[:, : covered.holders.shape[1]] = covered.holders
+    offsets[:, : covered.holders] = covered.anchors[:, : covered.holders]
     # The first state is the start's own centre. An even size has no state at the origin, so its first pair is close.
     offsets[:, 0] *= 1e-3 if settings.symmetry and settings.size % 2 == 0 else 0
     return hamiltonian.start[:, None] + confined(hamiltonian, offsets, covered.anchors[:, covered.notable])
@@ -68,14 +68,14 @@ def _sparse(hamiltonian: Hamiltonian, settings: Settings, random: np.random.Gene
     count, core = unknowns(settings), excitations.core
     covered = cover(hamiltonian, core, count, len(frequencies), random)
     cloud = np.empty((0, count), dtype=complex)
-    # The cloud's hot and mirrored states come in runs, which must not meet one kind of kick alone.
     order = np.arange(count)
     if len(core):
         embedding = np.eye(len(frequencies))[:, core]
         cloud = _cloud(hamiltonian, settings, core, embedding, covered, _SPARSE_MIRRORED_SHARE, random)
+        # The cloud's hot and mirrored states come in runs, which must not meet one kind of kick alone.
         order = random.permutation(count)
     # The kicks begin after the holders, since the most needed ones come first.
-    first = max(covered.holders.shape[1] - 1, 0)
+    first = max(covered.holders - 1, 0)
     kicks = Kicks(excitations, frequencies[0], settings.horizon, random)
     offsets = kicks.offsets(cloud[:, order[first:]], settings.symmetry, covered.anchors[core][:, order[first:]])
     return np.pad(offsets, ((0, 0), (first, 0))), covered
