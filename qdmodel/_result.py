@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
+from textwrap import shorten
 from types import MappingProxyType
 from typing import Any
 
@@ -12,6 +13,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from qdmodel._errors import InputError
 from qdmodel._model import Model
+from qdmodel._units import Units
+from qdmodel.support.summary import html_summary
+
+_LONGEST_SETTINGS = 300
 
 
 @dataclass(frozen=True)
@@ -182,11 +187,38 @@ class Result:
             return float(energy[0]) if len(times) else float("nan")
         return float(np.trapezoid(energy, times) / (times[-1] - times[0]))
 
+    @property
+    def _extent(self) -> str:
+        shown = self.model.time_text
+        span = f", t = {shown(self.times[0])} to {shown(self.times[-1])}" if len(self.times) else ""
+        return f"{len(self.times)} rows{span}"
+
     def __repr__(self) -> str:
-        span = f", t = {self.times[0]:g} to {self.times[-1]:g}" if len(self.times) else ""
-        mean = f", mean e_system {self.mean_e_system:.6g}" if "e_system" in self.columns else ""
+        units = self.model.units or Units()
+        has_energy = "e_system" in self.columns
+        mean = f", mean e_system {units.text('energy', self.mean_e_system, '.6g')}" if has_energy else ""
         ending = f", stopped early: {self.failure}" if self.failure else ""
-        return f"<Result by {self.method}: {len(self.times)} rows{span}{mean}, {self.seconds:.2f} s{ending}>"
+        return f"<Result by {self.method}: {self._extent}{mean}, {self.seconds:.2f} s{ending}>"
+
+    def _repr_html_(self) -> str:
+        units = self.model.units or Units()
+        rows = []
+        for name, curve in self.columns.items() if len(self.times) else ():
+            column = self.model.column(name)
+            values = (units.text(column.quantity, value, ".6g") for value in (curve[0], curve[-1]))
+            rows.append((name, column.meaning, *values))
+        settings = ", ".join(f"{key} = {value}" for key, value in self.settings.items() if value is not None)
+        lines = [
+            f"{self._extent}, in {self.seconds:.2f} s.",
+            f"Stopped early: {self.failure}" if self.failure else "",
+            *(f"{gauge.name} is past its limit." for gauge, curve in self.gauges.items() if _is_past(gauge, curve)),
+            settings and f"Settings: {shorten(settings, _LONGEST_SETTINGS)}",
+        ]
+        return html_summary(f"Result by {self.method}", lines, ("column", "meaning", "first row", "last row"), rows)
+
+
+def _is_past(gauge: Gauge, curve: NDArray[np.float64]) -> bool:
+    return math.isfinite(gauge.limit) and not (np.abs(curve) <= gauge.limit).all()
 
 
 def select_rows(result: Result, rows: Any) -> Result:

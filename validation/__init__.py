@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from validation._convergence import Convergence, converge
     from validation._files import read_result, write_csv, write_result
     from validation._judging import Judgement, Study, compare
-    from validation._reports import plot_result, spectrum, write_report
+    from validation._reports import Spectrum, plot_result, spectrum, write_report
     from validation._runner import run
     from validation._studies import check_result, compare_case, validate
     from validation._sweeps import Sweep, sweep
@@ -23,6 +23,7 @@ __all__ = [
     "Judgement",
     "Method",
     "Reference",
+    "Spectrum",
     "Study",
     "Sweep",
     "best_reference",

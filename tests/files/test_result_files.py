@@ -108,9 +108,9 @@ def test_csv_is_still_written_as_in_the_sample_of_version_1(tmp_path):
 def test_a_newer_or_foreign_file_is_refused_by_name(tmp_path):
     newer = shutil.copy(SAMPLES / "result-v1.nc", tmp_path / "newer.nc")
     with h5netcdf.File(newer, "a") as file:
-        file.attrs["format_version"] = 3
+        file.attrs["format_version"] = 4
     h5netcdf.File(tmp_path / "foreign.nc", "w").close()
-    for name, problem in (("newer.nc", "version 3.*upgrade"), ("foreign.nc", "not a result"), ("no.nc", "No such")):
+    for name, problem in (("newer.nc", "version 4.*upgrade"), ("foreign.nc", "not a result"), ("no.nc", "No such")):
         with pytest.raises(InputError, match=f"{name}: .*{problem}"):
             read_result(tmp_path / name)
 

@@ -139,7 +139,8 @@ def test_what_is_no_complex_number(cell):
     ],
 )
 def test_the_kind_of_a_name_is_recognised(labels, name):
-    assert {label: (meaning(label) or [None])[0] for label in labels} == dict.fromkeys(labels, name)
+    model = load_case("pencil-f1", ["model.target.x0=1"]).model
+    assert {label: (meaning(label, model) or [None])[0] for label in labels} == dict.fromkeys(labels, name)
 
 
 def test_each_column_is_said_to_be_read_as_it_was(judged):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qdmodel import InputError, Model, Result
-from qdmodel._columns import whole_name
+from qdmodel._columns import OVERLAPS, whole_name
 from validation._text import listed
 
 _LISTED_OSCILLATORS = 3
@@ -51,7 +51,7 @@ def comparable(result: Result) -> dict[str, NDArray[Any]]:
     own: dict[str, NDArray[Any]] = {name: curve for name, curve in result.columns.items() if name != "t"}
     joined = {}
     for name in dict.fromkeys(map(whole_name, own)):
-        if f"{name}_re" in own and f"{name}_im" in own:
+        if name in OVERLAPS and f"{name}_re" in own and f"{name}_im" in own:
             with np.errstate(invalid="ignore"):
                 joined[name] = own[f"{name}_re"] + 1j * own[f"{name}_im"]
             joined[f"{name}_abs"] = np.abs(joined[name])

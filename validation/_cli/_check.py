@@ -16,6 +16,7 @@ from validation._cli._options import (
     opened_case,
 )
 from validation._cli._output import finish, message, outcome, print_checks, print_json, print_text
+from validation._cli._tables import ColumnsOption, column_names
 from validation._reports import write_report
 from validation._studies import BUDGET, check_result
 
@@ -30,10 +31,7 @@ def command(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A text table, or a NetCDF, .npz, .npy or .mat file.")],
     case: Annotated[str, typer.Option("--case", metavar="CASE", help="A TOML case file, or a built-in case.")],
     tol: Annotated[float, typer.Option("--tol", metavar="X", help="The largest absolute error in any column.")],
-    columns: Annotated[
-        str | None,
-        typer.Option(metavar="NAMES", help="The columns in order, for a bare array or in place of a header. _ skips."),
-    ] = None,
+    columns: ColumnsOption = None,
     until: Annotated[
         str | None, typer.Option(metavar="T", help="Fail if the file ends before this time, given as time.end is.")
     ] = None,
@@ -53,7 +51,7 @@ def command(
         file,
         loaded,
         tol=number("--tol", tol, positive=True),
-        columns=None if columns is None else [name.strip() for name in columns.split("," if "," in columns else None)],
+        columns=column_names(columns),
         threads=threads,
         budget=budget,
         until=None if until is None else time_from_text("--until", until, model),

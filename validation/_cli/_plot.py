@@ -7,42 +7,49 @@ import numpy as np
 import typer
 
 from qdmodel import InputError, Result
-from qdmodel._columns import OVERLAPS
-from validation._cli._options import ReferenceBudgetOption
+from validation._cli._options import ReferenceBudgetOption, SetOption
 from validation._cli._output import message, print_text
-from validation._files import read_case, read_result, require_writable
-from validation._reports import plot_result
-from validation._reports._spectrum import has_spectrum
+from validation._cli._tables import CaseOption, ColumnsOption, FileArgument, opened_subject
+from validation._files import require_writable
+from validation._reports import Spectrum
+from validation._reports._plot import notes_on, require_image_name, result_figure, save_figure, spectra_of
+from validation._reports._quantities import Scale
 from validation.references import Reference, best_reference
 
 EPILOG = """Examples:
   ccsval plot f2.nc
-  ccsval plot f2.nc --out f2.pdf"""
+  ccsval plot f2.nc --out f2.pdf
+  ccsval plot auto --case iodine.toml"""
 
 _LINE = 1e-3
 
 
 def command(
-    file: Annotated[Path, typer.Argument(metavar="FILE.nc", help="A result file, or the checkpoint of a run.")],
+    file: FileArgument,
     out: Annotated[
         Path | None, typer.Option(metavar="IMAGE", help="A .png, .pdf or .svg file. Default: FILE.png.")
     ] = None,
+    case: CaseOption = None,
+    overrides: SetOption = None,
+    columns: ColumnsOption = None,
     budget: ReferenceBudgetOption = 10.0,
 ) -> None:
-    """Draw every curve of a result file, finished or not, and its spectra over those of the reference."""
-    result, case = read_result(file), read_case(file)
+    """Draw the curves of a result file, finished or not, or of a table, and its spectra over those of the reference."""
+    subject = opened_subject(file, case, overrides, columns)
     image = out or file.with_suffix(".png")
+    require_image_name(image)
     require_writable(image)
-    title, units = (case.name, case.units) if case else (file.stem, None)
-    plot_result(result, image, title=title, reference=_reference(result, budget), units=units)
+    spectra = spectra_of(subject)
+    for note in notes_on(subject, spectra):
+        message(f"Note: {note}")
+    drawn = [column for column, found in spectra.items() if isinstance(found, Spectrum)]
+    reference = _reference(subject.result, drawn, budget) if drawn and subject.has_model else None
+    save_figure(result_figure(subject, spectra, Scale.of(subject.result.model), reference=reference), image)
     print_text(f"Wrote {image}")
 
 
-def _reference(result: Result, budget: float) -> Reference | None:
+def _reference(result: Result, only: list[str], budget: float) -> Reference | None:
     """One whose overlaps are right to the thickness of a line, if that can be had in time."""
-    only = [name for name in OVERLAPS if has_spectrum(result, name)]
-    if not only:
-        return None
     try:
         times = np.unique(result.times)
         found = best_reference(result.model, times, tolerance=_LINE, budget=budget, only=only, other_than=[result])

@@ -1,5 +1,6 @@
 """What `converge` returns."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -60,3 +61,15 @@ class Convergence(Study):
     def seconds(self) -> float:
         """The time spent propagating and measuring, over all runs."""
         return sum(attempt.seconds for attempt in self.attempts)
+
+    @property
+    def _outcome(self) -> str:
+        return "converged" if self.converged else "NOT converged"
+
+    @property
+    def _summary(self) -> str:
+        error = f"{self.error_estimate:.1e}" if math.isfinite(self.error_estimate) else "unknown"
+        until = self.time_text(self.trusted_until)
+        trust = f"Trusted until t = {until}." if self.trusted_until else "No time is trusted."
+        extent = self.covered_text if self.converged else trust
+        return f"Estimated error: {error}, for a tolerance of {self.tolerance:g}. {extent} {self.guarantee_text}"

@@ -11,6 +11,7 @@ from validation._files._atomic import (
 from validation._files._lock import claimed, locked
 from validation._files._netcdf import (
     Checkpoint,
+    is_result_file,
     library_versions,
     read_case,
     read_checkpoint,
@@ -34,6 +35,7 @@ __all__ = [
     "curves_from",
     "decode_text",
     "finish_pending",
+    "is_result_file",
     "library_versions",
     "locked",
     "read_case",

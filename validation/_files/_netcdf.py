@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from qdmodel import Gauge, InputError, Model, Result, Stop
 from validation._cases import Case, case_from_dict
+from validation._cases._quantities import shown_units
 from validation._files._atomic import StrPath, atomic_write
 from validation._files._tables import to_json
 
@@ -169,6 +170,18 @@ def _opened(path: StrPath) -> Iterator[Any]:
         raise InputError(name, f"is damaged, or is not a result file ({error}); restore it or use another") from None
 
 
+def is_result_file(path: StrPath) -> bool:
+    """Whether the file says that it is one of ours, of any version."""
+    import h5py
+
+    with suppress(OSError, ValueError):
+        if Path(path).is_file():
+            with Path(path).open("rb") as stream, h5py.File(stream, "r") as file:
+                mark = file.attrs.get("format")
+                return isinstance(mark, str | bytes) and mark in (FORMAT, FORMAT.encode())
+    return False
+
+
 def read_result(path: StrPath) -> Result:
     """Read a NetCDF file that `write_result` or `--out` wrote.
 
@@ -196,7 +209,7 @@ def _result(file: Any) -> Result:
     gauges = (variable for variable in variables.values() if "gauge" in variable.attrs)
     has_density = "rho_s" in variables
     return Result(
-        model=Model.from_dict(json.loads(attributes["model"])),
+        model=_model(attributes),
         method=str(attributes["method"]),
         columns={name: variables[name][...] for name in json.loads(attributes["columns"])},
         settings={key: _tupled(value) for key, value in json.loads(attributes["settings"]).items()},
@@ -207,6 +220,15 @@ def _result(file: Any) -> Result:
         failure=attributes.get("failure"),
         stop=Stop.__members__.get(attributes.get("stop", attributes["status"]).upper()),
     )
+
+
+def _model(attributes: Any) -> Model:
+    """Earlier releases kept the units in the case alone."""
+    plain = json.loads(attributes["model"])
+    if "units" not in plain and "case" in attributes:
+        units = shown_units(tomllib.loads(attributes["case"])["model"].get("units"))
+        plain["units"] = units and asdict(units)
+    return Model.from_dict(plain)
 
 
 def _tupled(value: Any) -> Any:

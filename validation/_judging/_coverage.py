@@ -20,6 +20,10 @@ class Coverage:
     end: float
     text: str
 
+    def to_dict(self) -> dict[str, object]:
+        """All but the text."""
+        return {"results": self.results, "columns": self.columns, "start": self.start, "end": self.end}
+
     def __str__(self) -> str:
         return self.text
 
@@ -31,7 +35,9 @@ def coverage(
     groups: dict[tuple[tuple[str, ...], float, float], list[str]] = {}
     for label, result in results.items():
         others = [reference.result] if reference else [results[other] for other in results if other != label]
-        conserved = ("norm", "e_total") if is_whole(result).all() and has_balance(result) else ("norm",)
+        is_balanced = is_whole(result).all() and has_balance(result)
+        laws = (column for column in result.model.definitions.values() if column.conserved)
+        conserved = tuple(column.name for column in laws if is_balanced or not column.is_energy)
         chosen = only if others else (only or error_columns(result.model)) if estimated else conserved
         shared = [differences(result, other, chosen) for other in others or [result]]
         gaps = max(shared, key=lambda gaps: len(gaps["t"]) * (len(gaps) - 1))

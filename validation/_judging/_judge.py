@@ -113,7 +113,8 @@ def judge(
             notes.append(f"Unknown columns are not checked: {listed(unknown)}.")
         if len(late := result.times[~is_whole(result)]):
             weight = f"{result.absorbed.max():.2g} of the state has escaped and been absorbed"
-            notes.append(f"{label}: {weight}. From t = {late.min():g} on, only its overlaps such as c are known.")
+            since = model.time_text(late.min())
+            notes.append(f"{label}: {weight}. From t = {since} on, only its overlaps such as c are known.")
         alone = reference is None and len(results) == 1
         add([*own, *against_labels(result, unknown), *(against_itself(result, only) if alone else ())], label)
 
@@ -128,9 +129,8 @@ def judge(
         add(found, *labels)
         times = result.times[shared_rows(result, other.result)[0]]
         if 0 < len(times) < max(len(result.times), 0 if reference else len(other.result.times)):
-            notes.append(
-                f"{' vs '.join(labels)}: only the {len(times)} shared times are compared, up to t = {times.max():g}."
-            )
+            end = model.time_text(times.max())
+            notes.append(f"{' vs '.join(labels)}: only the {len(times)} shared times are compared, up to t = {end}.")
 
     if len({result.method for result in (*results, *([reference.result] if reference else []))}) == 1:
         if independent:

@@ -4,6 +4,7 @@ import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from qdmodel import Units
 from validation._judging._study import Study
 
 
@@ -18,9 +19,13 @@ class Departure:
     error: float
 
     def __str__(self) -> str:
+        return self.text(Units())
+
+    def text(self, units: Units) -> str:
+        """With the time in its unit. Values are in atomic units, as the tolerance is."""
         found = f"{self.column} is {_shown(self.value)} where the reference has {_shown(self.expected)}"
         amount = "" if math.isnan(self.error) else f", off by {self.error:.2e}"
-        return f"It first goes wrong at t = {self.t:g}: {found}{amount}."
+        return f"It first goes wrong at t = {units.text('time', self.t)}: {found}{amount}."
 
 
 def _shown(parts: tuple[float, ...]) -> str:

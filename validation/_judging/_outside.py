@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from qdmodel import InputError, Model, Result
+from qdmodel import ColumnKind, InputError, Model, Result, Units
 from validation._checks import Check, Kind, Reference, curve_check, differences, shared_rows
 from validation._checks._agreement import surely_wrong
 from validation._checks._columns import comparable
@@ -43,11 +43,14 @@ def judge_curves(
         slip = find_time_slip(result, reference.result, tol, solution)
         if slip and all(slip.left < other.left for other in slips):
             slips = [slip, *(other for other in slips if not set(other.columns) & set(slip.columns))]
-    findings = [str(departure), *(map(str, slips) if slips else _rounded_times(result, departure))] if departure else []
+    findings = []
+    if departure:
+        causes = map(str, slips) if slips else _rounded_times(result, departure)
+        findings = [departure.text(model.units or Units()), *causes]
     return Judgement(
         name=result.method,
         results=(result,),
-        checks=tuple(_explained(check, slips) for check in study.checks),
+        checks=tuple(_explained(check, slips, model) for check in study.checks),
         reference=reference,
         notes=(*findings, *notes, *study.notes, *reading_notes(curves.readings)),
         tolerance=tol,
@@ -62,7 +65,7 @@ def in_time_order(curves: Curves, model: Model) -> Result:
     times = curves.columns["t"]
     rows = np.flatnonzero(np.isfinite(times))
     if (times[rows] < 0).any():
-        raise InputError(curves.name, f"has the time {times[rows].min():g}; the start is at t = 0")
+        raise InputError(curves.name, f"has the time {model.time_text(times[rows].min())}; the start is at t = 0")
     if not (times[rows] > 0).any():
         fault = f" ({curves.first_fault})" if curves.first_fault else ""
         raise InputError(curves.name, f"has nothing to compare: it holds no value at a time after t = 0{fault}")
@@ -95,13 +98,17 @@ def _soundness(curves: Curves, result: Result, reference: Reference, tol: float,
     if until is not None:
         # Times that are printed with seven digits may fall short by that much.
         short = max(until - last, 0.0)
-        checks.append(Check(f"reaches t = {until:g}", short, 1e-6 * until, f"It ends at t = {last:g}", kind=Kind.END))
+        shown = result.model.time_text
+        detail = f"It ends at t = {shown(last)}"
+        checks.append(Check(f"reaches t = {shown(until)}", short, 1e-6 * until, detail, kind=Kind.END))
     return checks
 
 
-def _explained(check: Check, slips: Sequence[Slip]) -> Check:
+def _explained(check: Check, slips: Sequence[Slip], model: Model) -> Check:
     for slip in slips if check.kind is Kind.AGREEMENT and not check.undecided else ():
-        if any(check.column in (column, column.rstrip("0123456789").removesuffix("_")) for column in slip.columns):
+        # Many oscillators share one check, whose column is none of the model's.
+        is_shared = model.column(check.column or "").kind is ColumnKind.UNKNOWN
+        if any(model.column(name).is_oscillator if is_shared else name == check.column for name in slip.columns):
             return replace(check, detail=f"Likely slip: {slip.text}")
     return check
 
@@ -152,4 +159,5 @@ def _rounded_times(result: Result, departure: Departure) -> list[str]:
     shift = float(np.abs(times - np.linspace(times[0], times[-1], len(times))).max())
     if not departure.error / 30 < shift < 0.1 * np.diff(times).min():
         return []
-    return [f"The times are uneven by {shift:.1e}. If they are rounded, that may be the cause: write more digits."]
+    uneven = (result.model.units or Units()).text("time", shift, ".1e")
+    return [f"The times are uneven by {uneven}. If they are rounded, that may be the cause: write more digits."]

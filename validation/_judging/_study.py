@@ -1,15 +1,17 @@
 """Results, and the checks made on them."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 from qdmodel import Result
+from qdmodel.support.summary import html_summary
 from validation._cases import Case
-from validation._checks import Check, Reference
+from validation._checks import Check, Reference, onset
 from validation._checks._residual import Guarantee
 from validation._judging._coverage import Coverage, coverage
 
+_HEADER = ("check", "value", "limit", "verdict")
 _GUARANTEES: dict[Guarantee | None, str] = {
     "bound": "Guarantee: bound (the residual bounds the error of the grid or basis).",
     "estimate": "Guarantee: estimate (from refinement).",
@@ -123,6 +125,10 @@ class Study:
             return f"{count} passed. {self.covered_text} {self.guarantee_text}".rstrip()
         return f"{tally_text(self.checks)}. {self.guarantee_text}".rstrip()
 
+    def time_text(self, time: float) -> str:
+        """A time for a message, in the unit of its model."""
+        return self.results[0].model.time_text(time) if self.results else f"{time:g}"
+
     def to_dict(self) -> dict[str, Any]:
         """The verdict, the checks and the notes, as plain values."""
         return {
@@ -130,7 +136,7 @@ class Study:
             "passed": self.passed,
             "undecided": self.undecided,
             "guarantee": self.guarantee,
-            "covered": [asdict(one) for one in self.covered],
+            "covered": [one.to_dict() for one in self.covered],
             "checks": [check.to_dict() for check in self.checks],
             "notes": list(self.notes),
         }
@@ -139,14 +145,36 @@ class Study:
         # Otherwise `assert compare(a, b)` would hold whatever the outcome.
         return self.passed
 
+    @property
+    def _outcome(self) -> str:
+        return "passed" if self.passed else "UNDECIDED" if self.undecided else "FAILED"
+
+    @property
+    def _summary(self) -> str:
+        """The verdict, with the earliest failure."""
+        first = min(self.failures, key=onset, default=None)
+        return self.verdict if first is None else f"{self.verdict} First: {first.name}{self._since(first)}."
+
+    def _since(self, check: Check) -> str:
+        return "" if check.first_failure is None else f" from t = {self.time_text(check.first_failure)}"
+
+    def _row(self, check: Check) -> tuple[str, str, str, str]:
+        verdict = check.verdict if check.passed else f"{check.verdict}{self._since(check)}. {check.detail}"
+        return check.name, f"{check.value:.2e}", f"{check.limit:.2e}", verdict
+
+    def __str__(self) -> str:
+        rows = [_HEADER, *map(self._row, self.checks)]
+        width = max(len(row[0]) for row in rows)
+        table = [f"{name:<{width}}  {value:>9}  {limit:>9}  {verdict}" for name, value, limit, verdict in rows]
+        return "\n".join([f"{self.name}: {self.verdict}", "", *table, *(f"Note: {note}" for note in self.notes)])
+
     def __repr__(self) -> str:
-        width = max([5, *(len(check.name) for check in self.checks)])
-        lines = [f"{self.name}: {self.verdict}", "", f"{'check':<{width}}  {'value':>9}  {'limit':>9}  verdict"]
-        for check in self.checks:
-            since = "" if check.first_failure is None else f" from t = {check.first_failure:g}"
-            verdict = check.verdict if check.passed else f"{check.verdict}{since}. {check.detail}"
-            lines.append(f"{check.name:<{width}}  {check.value:9.2e}  {check.limit:9.2e}  {verdict}")
-        return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
+        return f"<{type(self).__name__} {self.name}: {self._outcome}. {self._summary}>"
+
+    def _repr_html_(self) -> str:
+        rows = [self._row(check) for check in sorted(self.checks, key=lambda check: check.passed)]
+        reference = f"Reference: {self.reference}." if self.reference else ""
+        return html_summary(f"{self.name}: {self._outcome}", [self._summary, reference, *self.notes], _HEADER, rows)
 
 
 def tally_text(checks: Sequence[Check]) -> str:

@@ -48,7 +48,7 @@ def find_time_slip(result: Result, reference: Result, tol: float, solution: Solu
                 continue
             if cured := [name for name in suspects if accounts_for(before[name].max(), after[name].max(), tol)]:
                 left = max(float(after[name].max()) for name in cured)
-                return Slip(*trials[factor], tuple(cured), left, f"up to t = {within[-1]:g}")
+                return Slip(*trials[factor], tuple(cured), left, f"up to t = {model.time_text(within[-1])}")
     return None
 
 

@@ -10,15 +10,16 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
-from qdmodel import Result
+from qdmodel import InputError, Model, Result
 from qdmodel._columns import OVERLAPS, whole_name
 from qdmodel._result import select_rows
 from validation._checks import Kind, differences
 from validation._checks._absorption import is_whole
+from validation._checks._columns import comparable
 from validation._checks._conservation import has_balance
 from validation._judging import Study
-from validation._reports._quantities import QUANTITIES, Scale, curve_of, describe, window_text
-from validation._reports._spectrum import has_spectrum, spectrum
+from validation._reports._quantities import Scale, axis_label, curve_of, says_nothing
+from validation._reports._spectrum import has_overlap, spectrum_of
 from validation._reports._standing import Standing, baseline, limit_on
 from validation._reports._style import (
     GREY,
@@ -32,16 +33,20 @@ from validation._reports._style import (
     shortened,
     styled,
 )
+from validation._reports._subject import Subject
 
-_USUAL_CHARTS, _MOST_CHARTS = 4, 10
+_USUAL_CHARTS = 4
+_MOST_CHARTS = 10
+
+_Figures = Iterator[tuple[str, Figure | None]]
 
 
 @dataclass(frozen=True)
 class Chart:
-    """An SVG image and its caption."""
+    """An SVG image and its caption. Without an image, the caption says why."""
 
     caption: str
-    svg: bytes
+    svg: bytes | None
 
 
 @dataclass(frozen=True)
@@ -58,15 +63,16 @@ def study_charts(study: Study, standings: Sequence[Standing]) -> list[Chart]:
     if not shown:
         return []
     with styled(), np.errstate(all="ignore"):
-        return [Chart(caption, rendered(figure, "svg")) for caption, figure in _figures(study, shown)]
+        figures = _figures(study, shown)
+        return [Chart(caption, None if figure is None else rendered(figure, "svg")) for caption, figure in figures]
 
 
-def _figures(study: Study, shown: list[Standing]) -> Iterator[tuple[str, Figure]]:
+def _figures(study: Study, shown: list[Standing]) -> _Figures:
     methods = [one.result.method for one in shown]
     looks = {one.label: line_look(methods[n], methods[:n].count(methods[n])) for n, one in enumerate(shown)}
-    scale = Scale(study.case.units if study.case else None)
+    scale = Scale.of(shown[0].result.model)
     if study.error_estimates and len(study.error_estimates) == len(shown[0].result.times):
-        figure, (axes,) = _frame(1, looks, scale.label("t", "t"))
+        figure, (axes,) = _frame(1, looks, scale.label("t", "time"))
         trace = _Trace(shown[0].result.times, np.array(study.error_estimates), study.tolerance, looks[shown[0].label])
         _against_limit(axes, "estimated error", [trace], scale)
         yield "Estimated error against the tolerance", figure
@@ -76,7 +82,7 @@ def _figures(study: Study, shown: list[Standing]) -> Iterator[tuple[str, Figure]
     yield from _cost(study, shown)
 
 
-def _overlays(study: Study, shown: list[Standing], looks: dict[str, Any], scale: Scale) -> Iterator[tuple[str, Figure]]:
+def _overlays(study: Study, shown: list[Standing], looks: dict[str, Any], scale: Scale) -> _Figures:
     base_label, base = baseline(study) or ("", None)
     gaps: dict[str, list[_Trace]] = {}
     for one in shown:
@@ -88,53 +94,67 @@ def _overlays(study: Study, shown: list[Standing], looks: dict[str, Any], scale:
                 gaps.setdefault(name, []).append(_Trace(times, gap, limit, looks[one.label]))
     reference = {"reference": REFERENCE_LOOK} if study.reference else {}
     curves = [(one.result, looks[one.label]) for one in shown]
+    model = shown[0].result.model
     for name in _chosen_quantities([one.result for one in shown], gaps, study.only):
-        figure, panels = _frame(2 if name in gaps else 1, reference | looks, scale.label("t", "t"))
+        column = model.column(name)
+        figure, panels = _frame(2 if name in gaps else 1, reference | looks, scale.label("t", "time"))
         for result, look in ([(base, REFERENCE_LOOK)] if reference and base else []) + curves:
             if (curve := curve_of(result, name)) is not None:
-                times, values = result.times / scale.size("t"), curve / scale.size(name)
+                times = result.times / scale.size("time")
+                values = curve / scale.size(column.quantity)
                 panels[0].plot(times, values, **look, marker="." if len(curve) < 12 else None)
-        panels[0].set_ylabel(scale.label(describe(name)[0], name))
+        panels[0].set_ylabel(scale.label(axis_label(model, name), column.quantity))
         flatten_constant(panels[0])
         if name in gaps:
-            _against_limit(panels[1], "difference", gaps[name], scale, name)
+            _against_limit(panels[1], "difference", gaps[name], scale, column.quantity)
         versus = f", and the difference from {'the reference' if reference else base_label}" if name in gaps else ""
-        yield describe(name)[1] + versus, figure
+        yield column.meaning + versus, figure
 
 
 def _chosen_quantities(results: list[Result], gaps: dict[str, list[_Trace]], only: Sequence[str] | None) -> list[str]:
-    """The first few that are not constant, and every one that is past its limit."""
-    names = list(dict.fromkeys([*QUANTITIES, *(name for result in results for name in result.columns)]))
-    curves = {name: [curve for one in results if (curve := curve_of(one, name)) is not None] for name in names}
-    names = [name for name in names if name == whole_name(name) or not curves.get(whole_name(name))]
-    names = [name for name in names if curves[name] and name != "t"]
-    symmetric = ("x_mean", "p_right") if results[0].model.has_parity else ()
-    dull = {"norm", "e_total", *symmetric, *(name for name in names if not np.any(curves[name][0]))}
-    usual = [name for name in names if name not in dull][:_USUAL_CHARTS] or names[:_USUAL_CHARTS]
+    """Those asked for, the first few that say something, and every one that is past its limit."""
+    holders = {name: result for result in reversed(results) for name in comparable(result)}
+    names = [name for name in holders if name == whole_name(name) or whole_name(name) not in holders]
+    names.sort(key=lambda name: _rank(results[0].model, name))
+    usual = [name for name in names if not says_nothing(holders[name], name)] or names
     failed = [name for name in names if any(not np.all(g.values <= (g.limit or np.inf)) for g in gaps.get(name, []))]
-    return list(dict.fromkeys([*(name for name in only or () if name in names), *usual, *failed]))[:_MOST_CHARTS]
+    asked = [name for name in only or () if name in names]
+    return list(dict.fromkeys([*asked, *usual[:_USUAL_CHARTS], *failed]))[:_MOST_CHARTS]
 
 
-def _spectra(study: Study, shown: list[Standing], looks: dict[str, Any], scale: Scale) -> Iterator[tuple[str, Figure]]:
-    """All to the earliest end, so that they share one window."""
-    drawn = [("reference", study.reference.result)] if study.reference else []
-    drawn += [(one.label, one.result) for one in shown]
-    end, looks = min(one.result.times.max() for one in shown), {"reference": REFERENCE_LOOK} | looks
-    for column in OVERLAPS:
-        cut = [(label, select_rows(result, result.times <= end * (1 + 1e-9))) for label, result in drawn]
-        cut = [(label, result) for label, result in cut if has_spectrum(result, column)]
-        if len(cut) > bool(study.reference):
-            energies = spectrum(cut[0][1], column)[0]
-            figure, (axes,) = _frame(1, {label: looks[label] for label, _ in cut}, scale.label("energy", "e_total"))
-            for label, result in cut:
-                axes.plot(energies / scale.size("e_total"), spectrum(result, column, energies)[1], **looks[label])
-            axes.set_ylabel("weight")
-            yield f"Spectrum of {column}, with a {window_text(cut[0][1], scale)}", figure
+def _rank(model: Model, name: str) -> tuple[bool, ...]:
+    """The lowest is of most interest. The parts of the energy come last."""
+    column = model.column(name)
+    is_main = column.in_error and (column.is_energy or column.is_overlap)
+    return not is_main, not column.observable, not column.in_error, column.is_oscillator, column.is_energy
 
 
-def _conservation(
-    study: Study, shown: list[Standing], looks: dict[str, Any], scale: Scale
-) -> Iterator[tuple[str, Figure]]:
+def _spectra(study: Study, shown: list[Standing], looks: dict[str, Any], scale: Scale) -> _Figures:
+    """All to the earliest end, so that they share one window. A study of convergence ends where its trust does."""
+    results = {"reference": study.reference.result} if study.reference else {}
+    results |= {one.label: one.result for one in shown}
+    looks = {"reference": REFERENCE_LOOK} | looks
+    end = (shown[0].trusted_until or 0.0) if study.error_estimates else min(one.result.times.max() for one in shown)
+    for column in () if shown[0].result.model.drive else OVERLAPS:
+        cut = {label: select_rows(result, result.times <= end * (1 + 1e-9)) for label, result in results.items()}
+        subjects = {label: Subject(result) for label, result in cut.items() if has_overlap(result, column)}
+        if len(subjects) <= bool(study.reference):
+            continue
+        try:
+            first = spectrum_of(next(iter(subjects.values())), column)
+            heights = {label: spectrum_of(one, column, first.energies).heights for label, one in subjects.items()}
+        except InputError as refusal:
+            yield f"No spectrum of {column}: {refusal.problem}.", None
+            continue
+        figure, (axes,) = _frame(1, {label: looks[label] for label in heights}, scale.label("energy", "energy"))
+        for label, curve in heights.items():
+            axes.plot(first.energies / scale.size("energy"), curve, **looks[label])
+        axes.set_ylabel("weight")
+        resolution = scale.text("energy", first.resolution)
+        yield f"Spectrum of {column}, with a {first._window.text(scale.units)}: resolution {resolution}", figure
+
+
+def _conservation(study: Study, shown: list[Standing], looks: dict[str, Any], scale: Scale) -> _Figures:
     drifts: dict[str, list[_Trace]] = {}
     for one in shown:
         result = one.result
@@ -146,15 +166,14 @@ def _conservation(
             trace = _Trace(result.times[: len(curve)], np.abs(curve), limit, looks[one.label])
             drifts.setdefault(name, []).append(trace)
     if drifts:
-        figure, panels = _frame(len(drifts), looks, scale.label("t", "t"))
+        figure, panels = _frame(len(drifts), looks, scale.label("t", "time"))
         for axes, (name, traces) in zip(panels, drifts.items(), strict=True):
-            _against_limit(
-                axes, "|norm − 1|" if name == "norm" else name, traces, scale, name if name == "norm" else "e_total"
-            )
+            label, quantity = ("|norm − 1|", None) if name == "norm" else (name, "energy")
+            _against_limit(axes, label, traces, scale, quantity)
         yield "Conservation: " + " and ".join(drifts), figure
 
 
-def _cost(study: Study, shown: list[Standing]) -> Iterator[tuple[str, Figure]]:
+def _cost(study: Study, shown: list[Standing]) -> _Figures:
     runs = [(one.label, one.result.method, one.error, one.result.seconds, one.memory) for one in shown]
     if study.attempts:
         runs = [(*runs[0][:2], one.error, one.seconds, one.memory) for one in study.attempts] + runs[:1]
@@ -191,10 +210,10 @@ def _frame(rows: int, legend: dict[str, dict[str, Any]], x_label: str) -> tuple[
     return figure, panels
 
 
-def _against_limit(axes: Axes, label: str, traces: Sequence[_Trace], scale: Scale, column: str = "") -> None:
+def _against_limit(axes: Axes, label: str, traces: Sequence[_Trace], scale: Scale, quantity: str | None = None) -> None:
     """Sizes on a log scale, each with its limit. A value that is not finite is a cross on the upper edge."""
-    size, label = scale.size(column), scale.label(label, column)
-    traces = [_Trace(t.times / scale.size("t"), t.values / size, t.limit and t.limit / size, t.look) for t in traces]
+    size = scale.size(quantity)
+    traces = [_Trace(t.times / scale.size("time"), t.values / size, t.limit and t.limit / size, t.look) for t in traces]
     limits = {trace.limit for trace in traces if trace.limit}
     peaks = [float(np.max(trace.values, where=np.isfinite(trace.values), initial=0.0)) for trace in traces]
     marks = [*limits, *filter(None, peaks)] or [1.0]
@@ -214,4 +233,4 @@ def _against_limit(axes: Axes, label: str, traces: Sequence[_Trace], scale: Scal
         axes.text(1.0, limit, "◂", transform=beside, color=ink, va="center_baseline", ha="left")
     if limits:
         axes.text(0.015, max(limits), "limit", transform=axes.get_yaxis_transform(), color=GREY, va="bottom")
-    axes.set_ylabel(label)
+    axes.set_ylabel(scale.label(label, quantity))

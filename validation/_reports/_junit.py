@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from xml.etree import ElementTree
 
 from validation._checks import Check
+from validation._judging import Study
 from validation._reports._content import Report
 from validation._reports._style import printable
 from validation._reports._wording import failure_text
@@ -26,11 +27,11 @@ def _distinct(names: Iterable[str]) -> list[str]:
 
 def junit_xml(report: Report, format_version: int) -> bytes:
     """A study without checks, or a report without studies, is one failed test, so that CI cannot take it for a pass."""
-    suites = [(study.name, study.checks, sum(one.seconds for one in study.results)) for study in report.studies]
+    studies = report.studies or (Study(report.title, (), ()),)
     root = ElementTree.Element("testsuites", name=printable(report.title))
-    suites = suites or [(report.title, (), 0.0)]
-    for name, (_, found, seconds) in zip(_distinct(suite[0] for suite in suites), suites, strict=True):
-        checks = found or (_NOTHING,)
+    for name, study in zip(_distinct(study.name for study in studies), studies, strict=True):
+        checks = study.checks or (_NOTHING,)
+        seconds = sum(one.seconds for one in study.results)
         counts = {"tests": str(len(checks)), "failures": str(sum(not check.passed for check in checks)), "errors": "0"}
         suite = ElementTree.SubElement(root, "testsuite", counts, name=name, time=f"{seconds:.3f}")
         properties = ElementTree.SubElement(suite, "properties")
@@ -38,7 +39,7 @@ def junit_xml(report: Report, format_version: int) -> bytes:
         for label, check in zip(_distinct(check.name for check in checks), checks, strict=True):
             test = ElementTree.SubElement(suite, "testcase", classname=name, name=label)
             if not check.passed:
-                message = printable(failure_text(check))
+                message = printable(failure_text(study, check))
                 kind = "undecided" if check.undecided else "failed"
                 ElementTree.SubElement(test, "failure", message=message, type=kind).text = message
             ElementTree.SubElement(test, "system-out").text = f"value {check.value:.6g}, limit {check.limit:.6g}"

@@ -3,147 +3,224 @@
 from __future__ import annotations
 
 import os
+import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qdmodel import InputError, Result
+from qdmodel import Column, ColumnKind, InputError, Result
 from qdmodel._columns import OVERLAPS
+from validation._cases._quantities import shown_units
 from validation._checks import Reference
 from validation._checks._absorption import is_whole
 from validation._checks._conservation import has_balance
-from validation._files import atomic_write
-from validation._reports._quantities import Scale, curve_of, describe, window_text
-from validation._reports._spectrum import has_spectrum, spectrum
-from validation._reports._style import INK, REFERENCE_LOOK, colour, flatten_constant, rendered, shortened, styled
+from validation._files import Source, StrPath, atomic_write
+from validation._judging import Study
+from validation._reports._distribution import Curve
+from validation._reports._panels import draw_curves, draw_density, draw_refusal, draw_spectrum
+from validation._reports._quantities import Scale, axis_label, curve_of, says_nothing
+from validation._reports._spectrum import Spectrum, has_overlap, spectrum_of
+from validation._reports._style import GREY, rendered, shortened, styled
+from validation._reports._subject import AnyCase, Subject, subject_of
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+Panels = dict[str, dict[str, Curve]]
+Spectra = dict[str, Spectrum | InputError]
 
 _FORMATS = ("png", "pdf", "svg")
-_DASHES = ("-", "--", ":", "-.")
-_MOST_DENSITY_ROWS = 2000
+_MOST_OBSERVABLES = 12
+_LONGEST_HEADING = 44
 
 
 def plot_result(
-    result: Result,
-    path: str | os.PathLike[str],
+    result: Source | Study,
+    path: str | os.PathLike[str] | None = None,
     *,
     title: str | None = None,
     reference: Reference | None = None,
     units: str | None = None,
-) -> None:
-    """Draw every curve of a result, the spectra of its overlaps, and ρ_S(x, t) if it has that.
+    case: AnyCase | None = None,
+) -> Figure:
+    """Draw every curve of a result that says something, the spectra of its overlaps, and its density.
 
     Args:
-        result: Finished or not.
-        path: A name ending in .png, .pdf or .svg.
+        result: A `Result`, finished or not, what `converge` returns, a result file, or any table that `check_result`
+            takes. The span that a verdict does not trust is shaded.
+        path: A name ending in .png, .pdf or .svg, if the figure is to be saved.
         title: Shown before the method's name.
         reference: Its spectra are drawn under the result's. It should have the same times.
-        units: "atomic" draws times in fs and energies in cm⁻¹.
+        units: "atomic" draws times in fs and energies in cm⁻¹. By default, the model's own units.
+        case: What a table solves.
+
+    Returns:
+        The matplotlib figure. A notebook shows it.
 
     Raises:
         InputError: The result has no rows, or the name has another ending.
 
     Example:
         >>> from validation import run
-        >>> plot_result(run("pencil-f0", "fock", times=range(10)), "bare-well.png")
+        >>> figure = plot_result(run("pencil-f0", "fock", times=range(5)), "bare-well.png")
+        >>> figure.axes[0].get_xlabel()
+        't'
     """
-    from matplotlib.figure import Figure
+    subject = subject_of(result, case)
+    require_image_name(path)
+    shown = shown_units(units)
+    scale = Scale(shown) if shown else Scale.of(subject.result.model)
+    spectra = spectra_of(subject)
+    figure = result_figure(subject, spectra, scale, title, reference)
+    for note in notes_on(subject, spectra):
+        warnings.warn(note, stacklevel=2)
+    if path is not None:
+        save_figure(figure, path)
+    return figure
 
-    file_format = Path(path).suffix.lower().removeprefix(".")
-    if file_format not in _FORMATS:
+
+def require_image_name(path: StrPath | None) -> None:
+    """Refuse an ending that `save_figure` does not know."""
+    if path is not None and Path(path).suffix.lower()[1:] not in _FORMATS:
         raise InputError(os.fspath(path), f"expected a name ending in {', '.join('.' + one for one in _FORMATS)}")
-    groups = _groups(result, Scale(units))
-    if not groups or not len(result.times):
+
+
+def save_figure(figure: Figure, path: StrPath) -> None:
+    """In the format of its ending."""
+    from validation._reports._figure import FONT_SIZE
+
+    with styled(FONT_SIZE):
+        atomic_write(path, rendered(figure, Path(path).suffix.lower()[1:], dpi=120))
+
+
+def spectra_of(subject: Subject) -> Spectra:
+    """For each overlap that could have one, its spectrum or the reason that it has none."""
+    spectra: Spectra = {}
+    for column in () if subject.is_driven else OVERLAPS:
+        if has_overlap(subject.result, column):
+            try:
+                spectra[column] = spectrum_of(subject, column)
+            except InputError as refusal:
+                spectra[column] = refusal
+    return spectra
+
+
+def notes_on(subject: Subject, spectra: Spectra) -> list[str]:
+    """What the reader of a figure should be told."""
+    notes = list(subject.notes)
+    for column, found in spectra.items():
+        notes += found._notes if isinstance(found, Spectrum) else [f"No spectrum of {column}: {found.problem}."]
+    if (count := sum(name in subject.result.columns for name in subject.result.model.observables)) > _MOST_OBSERVABLES:
+        notes.append(f"Only the first {_MOST_OBSERVABLES} of {count} observables are drawn.")
+    return list(dict.fromkeys(notes))
+
+
+def result_figure(
+    subject: Subject, spectra: Spectra, scale: Scale, title: str | None = None, reference: Reference | None = None
+) -> Figure:
+    """The figure of `plot_result`."""
+    from validation._reports._figure import FONT_SIZE, ShownFigure
+
+    result = subject.result
+    if len(result.columns) < 2 or not len(result.times):
         raise InputError("result", "has nothing to plot: it holds no row yet, or no column but t")
+    values = _value_panels(subject, scale)
+    sizes = _size_panels(subject, scale)
     has_density = result.density is not None and len(result.times) > 1
-    scale, overlaps = Scale(units), [name for name in OVERLAPS if has_spectrum(result, name)]
-    count = len(groups) + len(overlaps) + has_density
-    columns = min(count, 3)
+    count = len(values) + len(sizes) + len(spectra) + has_density
+    columns = 2 if count == 4 else min(count, 3)
     rows = -(-count // columns)
-    with styled(10):
-        figure = Figure(figsize=(max(4.3 * columns, 7), 2.7 * rows + 0.6), layout="constrained")
-        panels = [figure.add_subplot(rows, columns, place + 1, xlabel=scale.label("t", "t")) for place in range(count)]
-        for axes, (heading, curves) in zip(panels, groups.items(), strict=False):
+    with styled(FONT_SIZE):
+        figure = ShownFigure(figsize=(max(4.3 * columns, 7), 2.7 * rows + 0.6), layout="constrained")
+        panels = (figure.add_subplot(rows, columns, n + 1, xlabel=scale.label("t", "time")) for n in range(count))
+        for heading, curves in (values | sizes).items():
+            axes = next(panels)
             axes.set_title(heading)
-            _draw(axes, result, curves, scale)
-        for axes, name in zip(panels[len(groups) :], overlaps, strict=False):
-            _draw_spectrum(axes, result, name, reference, scale)
+            draw_curves(axes, result, curves, scale, sizes=heading in sizes)
+            if subject.trusted_until is not None:
+                span = np.array([subject.trusted_until, result.times[-1]]) / scale.size("time")
+                axes.axvspan(*span, color=GREY, alpha=0.2, linewidth=0)
+        for column, found in spectra.items():
+            if isinstance(found, Spectrum):
+                draw_spectrum(next(panels), found, subject, column, scale, reference)
+            else:
+                draw_refusal(next(panels), column, found)
         if has_density:
-            _draw_density(panels[-1], result, scale)
-        heading = (
-            shortened(result.method) if title is None else f"{shortened(title, 40)}, by {shortened(result.method)}"
-        )
-        ending = f"\nStopped early: {shortened(result.failure, 16 + 30 * columns)}" if result.failure else ""
-        figure.suptitle(heading + ending, fontweight="bold")
-        atomic_write(path, rendered(figure, file_format, dpi=120))
+            draw_density(next(panels), result, scale)
+        figure.suptitle(_title(subject, title, scale, 16 + 30 * columns), fontweight="bold")
+    return figure
 
 
-def _groups(result: Result, scale: Scale) -> dict[str, dict[str, np.typing.NDArray[np.float64]]]:
-    """The curves of each panel, by label."""
-    names = {
-        "Energy of the system": ["e_system"],
-        "Autocorrelation": ["c_abs", "c_s", *([] if curve_of(result, "c") is not None else ["c_re", "c_im"])],
-        "Cross-correlation with the target": ["cross_abs", "cross"],
-        "Drive": ["e_drive", "work"],
-        "Interaction": ["e_coupling", "e_counter"] if result.model.dimension > 1 else [],
-        "Energy of each further coordinate": [name for name in result.columns if name.startswith("e_bath_")],
-        "Position": ["x_mean", "p_right"],
-        "Purity": ["purity"],
-    }
-    groups = {
-        scale.label(heading, members[0] if members else ""): {
-            describe(name)[0]: curve / scale.size(name)
-            for name in members
-            if (curve := curve_of(result, name)) is not None
-        }
-        for heading, members in names.items()
-    }
-    groups["Conservation"] = (
-        {"energy drift": np.where(is_whole(result), result.energy_drift, np.nan)} if has_balance(result) else {}
-    )
-    groups["Conservation"] |= {"norm − 1": result["norm"] + result.absorbed - 1} if "norm" in result.columns else {}
-    groups["Gauges, as shares of their limits"] = {
-        shortened(gauge.name): curve / gauge.limit for gauge, curve in result.gauges.items() if 0 < gauge.limit < np.inf
-    }
-    return {heading: curves for heading, curves in groups.items() if curves}
+def spectrum_figure(subject: Subject, found: Spectrum, column: str, scale: Scale) -> Figure:
+    """One spectrum alone."""
+    from validation._reports._figure import FONT_SIZE, ShownFigure
+
+    with styled(FONT_SIZE):
+        figure = ShownFigure(figsize=(8, 4.2), layout="constrained")
+        draw_spectrum(figure.add_subplot(), found, subject, column, scale)
+        figure.suptitle(_title(subject, None, scale, 60), fontweight="bold")
+    return figure
 
 
-def _draw(axes: Axes, result: Result, curves: dict[str, np.typing.NDArray[np.float64]], scale: Scale) -> None:
-    times = result.times / scale.size("t")
-    marker = "." if len(result.times) < 12 else None
-    for place, (label, curve) in enumerate(curves.items()):
-        ink = INK if place % 2 else colour(result.method)
-        axes.plot(times, curve, color=ink, linestyle=_DASHES[place // 2 % 4], marker=marker, label=label, lw=1.1)
-    flatten_constant(axes)
-    if 1 < len(curves) <= 2 * len(_DASHES):
-        low, high = axes.get_ylim()
-        axes.set_ylim(low, high + (high - low) * 0.17 * -(-len(curves) // 3))
-        axes.legend(loc="upper center", ncols=3, fontsize=8.5, borderaxespad=0, columnspacing=1, handlelength=1.5)
-    elif len(curves) == 1:
-        axes.set_ylabel(next(iter(curves)))
+def _title(subject: Subject, title: str | None, scale: Scale, width: int) -> str:
+    result = subject.result
+    name = subject.name if title is None else title
+    lines = [shortened(result.method) if name is None else f"{shortened(name, 40)}, by {shortened(result.method)}"]
+    if result.failure:
+        lines.append(f"Stopped early: {shortened(result.failure, width)}")
+    if (until := subject.trusted_until) is not None:
+        lines.append(f"Trusted only until t = {scale.units.text('time', until)}" if until else "No time is trusted")
+    return "\n".join(lines)
 
 
-def _draw_spectrum(axes: Axes, result: Result, column: str, reference: Reference | None, scale: Scale) -> None:
-    energies, heights = spectrum(result, column)
-    shown = energies / scale.size("e_total")
-    if reference is not None and has_spectrum(reference.result, column):
-        axes.plot(shown, spectrum(reference.result, column, energies)[1], **REFERENCE_LOOK, label="reference")
-        axes.legend(loc="upper right", fontsize=8.5)
-    axes.plot(shown, heights, color=colour(result.method), lw=1.1)
-    axes.set(title=f"Spectrum of {column}, {window_text(result, scale)}", xlabel=scale.label("energy", "e_total"))
+def _heading(column: Column) -> str:
+    """Energies of one kind share a panel, and so do the overlaps with the start. Every other column has its own."""
+    if column.name in ("c", "c_s"):
+        return "Autocorrelation"
+    if column.is_oscillator:
+        return "Energy of each further coordinate"
+    if column.is_energy and not column.kinetic:
+        return "Drive" if column.driven or column.kind is ColumnKind.WORK else "Interaction"
+    return shortened(column.meaning, _LONGEST_HEADING)
 
 
-def _draw_density(axes: Axes, result: Result, scale: Scale) -> None:
-    assert result.x is not None and result.density is not None
-    rows = slice(None, None, -(-len(result.times) // _MOST_DENSITY_ROWS))
-    times = result.times[rows] / scale.size("t")
-    mesh = axes.pcolormesh(times, result.x, result.density[rows].T, cmap="magma", rasterized=True)
-    axes.set(title="Density ρ_S(x, t)", ylabel="x")
-    reached = result.x[(result.density > 1e-6 * np.nanmax(result.density)).any(axis=0)]
-    if len(reached) > 1:
-        axes.set_ylim(reached[0], reached[-1])
-    axes.grid(False)
-    axes.figure.colorbar(mesh, ax=axes, pad=0.02)
+def _drawn_names(result: Result, column: Column) -> Sequence[str]:
+    """The curves that show a column."""
+    modulus = f"{column.name}_abs"
+    if column.is_overlap and curve_of(result, modulus) is not None:
+        return [modulus]
+    return [name for name in column.parts if name in result.columns]
+
+
+def _value_panels(subject: Subject, scale: Scale) -> Panels:
+    """If no curve says anything, all are drawn."""
+    result = subject.result
+    model = result.model
+    surplus = [name for name in model.observables if name in result.columns][_MOST_OBSERVABLES:]
+    columns = [column for name, column in model.definitions.items() if name not in ("t", *surplus)]
+    names = [name for column in columns for name in _drawn_names(result, column)]
+    panels: Panels = {}
+    for name in [name for name in names if not says_nothing(result, name)] or names:
+        column = model.column(name)
+        curve = curve_of(result, name)
+        assert curve is not None
+        panel = panels.setdefault(scale.label(_heading(column), column.quantity), {})
+        panel[axis_label(model, name)] = curve / scale.size(column.quantity)
+    return panels
+
+
+def _size_panels(subject: Subject, scale: Scale) -> Panels:
+    """What should be small."""
+    result = subject.result
+    drifts = {}
+    if "e_total" in result.columns and (has_balance(result) if subject.has_model else not subject.is_driven):
+        drift = result.energy_drift if subject.has_model else result["e_total"] - result["e_total"][0]
+        drifts[scale.label("energy drift", "energy")] = np.where(is_whole(result), drift, np.nan) / scale.size("energy")
+    if "norm" in result.columns:
+        drifts["|norm − 1|"] = result["norm"] + result.absorbed - 1
+    limited = {gauge: curve for gauge, curve in result.gauges.items() if 0 < gauge.limit < np.inf and curve.any()}
+    gauges = {shortened(gauge.name, 18): curve / gauge.limit for gauge, curve in limited.items()}
+    panels = {"Conservation": drifts, "Gauges, as shares of their limits": gauges}
+    return {heading: curves for heading, curves in panels.items() if curves}

@@ -1,60 +1,54 @@
-"""The curves worth drawing, by name, and the units that they are drawn in."""
+"""The curves worth drawing, and the units that they are drawn in."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qdmodel import Result
+from qdmodel import Model, Result, Units
 from validation._checks._columns import comparable
-from validation._units import unit_size
+from validation._reports._style import shortened
 
-# Axis label and caption, in order of interest.
-QUANTITIES = {
-    "e_system": ("e_system", "Energy of the system"),
-    "c": ("Re c", "Autocorrelation c(t), with its phase"),
-    "c_abs": ("|c|", "Modulus of the autocorrelation"),
-    "cross": ("Re cross", "Cross-correlation with the target, with its phase"),
-    "cross_abs": ("|cross|", "Modulus of the cross-correlation"),
-    "c_s": ("c_s", "Overlap c_s of the system's density with its start"),
-    "x_mean": ("⟨x⟩", "Mean position"),
-    "e_coupling": ("e_coupling", "Energy of the coupling"),
-    "purity": ("purity", "Purity of the system's reduced state"),
-    "p_right": ("p_right", "Population of x > 0"),
-}
+# A curve that moves by less than this share of its size says nothing.
+_STILL = 1e-7
+_OVERLAP_LABELS = {"": "Re {}", "_re": "Re {}", "_im": "Im {}", "_abs": "|{}|"}
 
 
 @dataclass(frozen=True)
 class Scale:
-    """Draws a case in atomic `units` in fs and cm⁻¹, and any other in its own numbers."""
+    """The unit of each quantity in a figure."""
 
-    units: str | None = None
+    units: Units
 
-    def label(self, text: str, column: str) -> str:
-        """`text`, with the unit of that column."""
-        unit = self._unit(column)
-        return f"{text} ({unit.replace('-1', '⁻¹')})" if unit else text
+    @classmethod
+    def of(cls, model: Model) -> "Scale":
+        """The model's own."""
+        return cls(model.units or Units())
 
-    def size(self, column: str) -> float:
-        """What to divide that column by."""
-        unit = self._unit(column)
-        return unit_size(unit) if unit else 1.0
+    def label(self, text: str, quantity: str | None) -> str:
+        """`text`, with the unit if the model has units."""
+        return f"{text} ({_typeset(self.units.of(quantity).name)})" if quantity and self.units != Units() else text
 
-    def _unit(self, column: str) -> str | None:
-        return (
-            None
-            if self.units is None
-            else "fs"
-            if column == "t"
-            else "cm-1"
-            if column.startswith("e_") or column == "work"
-            else None
-        )
+    def size(self, quantity: str | None) -> float:
+        """What to divide by."""
+        return self.units.of(quantity).size
+
+    def text(self, quantity: str | None, value: float) -> str:
+        """A value to three digits, with any unit."""
+        rounded = float(f"{value / self.size(quantity):.3g}") * self.size(quantity)
+        return self.units.text(quantity, rounded).replace("cm-1", _typeset("cm-1"))
 
 
-def describe(name: str) -> tuple[str, str]:
-    """An axis label and a caption."""
-    return QUANTITIES.get(name, (name, f"Column {name}"))
+def _typeset(unit: str) -> str:
+    return unit.replace("^-1", "-1").replace("-1", "⁻¹")
+
+
+def axis_label(model: Model, name: str) -> str:
+    """For the curve that `curve_of` gives."""
+    column = model.column(name)
+    if column.is_overlap:
+        return _OVERLAP_LABELS[name.removeprefix(column.name)].format(column.name)
+    return f"⟨{shortened(model.names[0])}⟩" if column.quantity == "length" else shortened(name)
 
 
 def curve_of(result: Result, name: str) -> NDArray[np.float64] | None:
@@ -63,6 +57,24 @@ def curve_of(result: Result, name: str) -> NDArray[np.float64] | None:
     return None if curve is None else curve.real
 
 
-def window_text(result: Result, scale: Scale) -> str:
-    """The window of a result's spectrum."""
-    return f"Hann window to t = {result.times.max() / scale.size('t'):.4g}{' fs' if scale.units else ''}"
+def says_nothing(result: Result, name: str) -> bool:
+    """Whether a curve is constant, or would be but for the method's error. An observable was asked for."""
+    model = result.model
+    column = model.column(name)
+    if column.observable or column.is_overlap:
+        return False
+    if column.conserved or name in _fixed_columns(model):
+        return True
+    curve = result[name]
+    with np.errstate(invalid="ignore"):
+        return bool(np.ptp(curve) <= _STILL * max(np.abs(curve).max(), 0.0 if column.quantity else 1.0) < np.inf)
+
+
+def _fixed_columns(model: Model) -> list[str]:
+    """By symmetry, or because there is nothing to entangle or to share energy with."""
+    fixed = ["x_mean", "p_right"] if model.has_parity else []
+    if model.dimension == 1:
+        fixed.append("purity")
+        if not (model.drive or model.booked["counter"] or model.booked["coupling"]):
+            fixed.append("e_system")
+    return fixed

@@ -52,8 +52,10 @@ def covered_text(studies: Sequence[Study]) -> str:
         if shared
         else "each case's columns"
     )
-    first, last = min(one.end for one in groups), max(one.end for one in groups)
-    span = f"t = {first:g}" if first == last else f"between t = {first:g} and {last:g}"
+    ends = sorted((one.end, study.time_text(one.end)) for study in studies for one in study.covered)
+    first = ends[0][1]
+    last = ends[-1][1]
+    span = f"t = {first}" if first == last else f"between t = {first} and {last}"
     return f"Covered: {everywhere}, up to {span}."
 
 
@@ -62,7 +64,7 @@ def extent_text(study: Study) -> str:
     whole = judged_columns(study.results[0].model) if study.results else ()
     parts = [
         ("all columns" if set(whole) <= set(one.columns) else column_list(study.results[0].model, one.columns))
-        + f", t = {one.start:g} to {one.end:g}"
+        + f", t = {study.time_text(one.start)} to {study.time_text(one.end)}"
         + (f" ({', '.join(one.results)})" if len(study.covered) > 1 else "")
         for one in study.covered
     ]
@@ -77,7 +79,7 @@ def meaning(study: Study) -> str:
     if not study.passed:
         return " ".join(
             f"{'Nothing is known of' if one.obstacle.undecided else 'Do not rely on'} {one.label}"
-            + (f" after t = {one.trusted_until:g}." if one.trusted_until else ".")
+            + (f" after t = {study.time_text(one.trusted_until)}." if one.trusted_until else ".")
             for one in found
             if one.obstacle is not None
         )
@@ -88,7 +90,7 @@ def meaning(study: Study) -> str:
     if len(found) > 1:
         return f"Within the limits, {names} agree with each other."
     if found[0].verified:
-        return f"By its own error estimate, {names} is converged up to t = {end:g}."
+        return f"By its own error estimate, {names} is converged up to t = {study.time_text(end)}."
     return f"Only the conservation laws of {names} were checked, which is no proof of convergence."
 
 
@@ -98,13 +100,13 @@ def reasons(study: Study) -> list[str]:
         return ["Nothing was checked."]
     failures = sorted(study.failures, key=lambda check: (check.undecided, check.first_failure or 0.0))
     more = len(failures) - _REASONS_PER_STUDY
-    shown = [failure_text(check) for check in failures[:_REASONS_PER_STUDY]]
+    shown = [failure_text(study, check) for check in failures[:_REASONS_PER_STUDY]]
     return shown + ([f"{more} more did not pass; see the table of checks."] if more > 0 else [])
 
 
-def failure_text(check: Check) -> str:
+def failure_text(study: Study, check: Check) -> str:
     """One failed check: by how much, from when, and what to do."""
-    since = "" if check.first_failure is None else f" from t = {check.first_failure:g}"
+    since = "" if check.first_failure is None else f" from t = {study.time_text(check.first_failure)}"
     amount = f", reaching {figure_text(check.value)} against a limit of {figure_text(check.limit)}"
     if math.isnan(check.value):
         amount = ": a value is not a number"
@@ -123,13 +125,14 @@ def last_time(study: Study) -> float:
 def standing_text(standing: Standing) -> str:
     """Until when a result holds, and what ends it."""
     until = standing.trusted_until
+    shown = standing.result.model.time_text(until or 0.0)
     if standing.obstacle is not None:
-        span = f"Holds to t = {until:g}, then" if until else "Holds at no time:"
+        span = f"Holds to t = {shown}, then" if until else "Holds at no time:"
         mark = "?" if standing.obstacle.undecided else "✗"
         return f"{mark} {span} “{standing.obstacle.name}” {_outcome(standing.obstacle)}"
     if until is None:
         return "Not checked"
-    return f"✓ Holds to the end, t = {until:g}" if standing.verified else f"Conserves to t = {until:g}; error unknown"
+    return f"✓ Holds to the end, t = {shown}" if standing.verified else f"Conserves to t = {shown}; error unknown"
 
 
 def cost_text(standing: Standing) -> str:

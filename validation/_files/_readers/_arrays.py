@@ -83,7 +83,8 @@ def _not_numbers(source: str, what: str) -> InputError:
 def curves_from_arrays(arrays: Sequence[tuple[str, Array]], model: Model, source: str) -> Curves:
     """The columns of `model` among the labelled arrays."""
     labels = [label for label, _ in arrays]
-    require_size(source, max((math.prod(array.shape) for label, array in arrays if column_name(label)), default=0), 1)
+    sizes = (math.prod(array.shape) for label, array in arrays if column_name(label, model))
+    require_size(source, max(sizes, default=0), 1)
     places, unknown = match_columns(labels, model, source)
     chosen = {name: arrays[place] for name, place in places.items()}
     rows = math.prod(chosen["t"][1].shape)
@@ -103,7 +104,7 @@ def curves_from_arrays(arrays: Sequence[tuple[str, Array]], model: Model, source
         name: Stored(chosen[name][0], np.ma.filled(np.ma.array(values) * 1.0, np.nan), chosen[name][1].unit)
         for name, values in loaded.items()
     }
-    curves = real_curves(stored, source)
+    curves = real_curves(stored, model, source)
     finite = {name: np.isfinite(curve) for name, curve in curves.columns.items()}
     faults = [(int(np.argmin(good)), name) for name, good in finite.items() if not good.all()]
     row, column = min(faults, default=(0, None))

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qdmodel import InputError
+from qdmodel import InputError, Model
 from qdmodel._columns import OVERLAPS
 from validation._files._readers._curves import Curves, Reading
 from validation._files._readers._names import meaning, parts_of
-from validation._files._readers._stated_units import quantity_of, size_of
+from validation._files._readers._stated_units import size_of
 
 # An expectation value that is computed in complex arithmetic keeps an imaginary part of rounding.
 _ROUNDING = 1e-9
@@ -30,7 +30,7 @@ def is_real(values: NDArray[Any]) -> NDArray[np.bool_]:
     return np.asarray(np.isfinite(values) & (np.abs(values.imag) <= _ROUNDING * np.maximum(1, np.abs(values.real))))
 
 
-def real_curves(stored: Mapping[str, Stored], source: str) -> Curves:
+def real_curves(stored: Mapping[str, Stored], model: Model, source: str) -> Curves:
     """An overlap that is complex gives its two parts. In any other column, a value that is not real is NaN."""
     columns: dict[str, NDArray[np.float64]] = {}
     readings, notes = [], []
@@ -47,17 +47,17 @@ def real_curves(stored: Mapping[str, Stored], source: str) -> Curves:
                 notes.append(f"The imaginary part of {label!r}, up to {largest:.1e}, is taken for rounding.")
         else:
             columns[name] = values.astype(float)
-        named = meaning(label)
+        named = meaning(label, model)
         unit = (named.unit if named else "") or unit
-        readings.append(Reading(label, name, unit, has_dimension=quantity_of(name) is not None))
+        readings.append(Reading(label, name, unit, has_dimension=model.column(name).quantity is not None))
     return Curves(source, columns, notes, readings=tuple(readings))
 
 
-def in_units_of_case(curves: Curves, atomic: bool) -> Curves:
+def in_units_of_case(curves: Curves, model: Model, atomic: bool) -> Curves:
     """Converted, if the case is in `atomic` units. Any other has no scale, and takes atomic units as they stand."""
     columns, readings, end = dict(curves.columns), [], curves.open_end
     for reading in curves.readings:
-        size = 1.0 if reading.unit in ("", "1", "-") else size_of(reading.unit, reading.column)
+        size = 1.0 if reading.unit in ("", "1", "-") else size_of(reading.unit, model.column(reading.column))
         if size is not None and size != 1 and atomic:
             with np.errstate(over="ignore"):
                 columns[reading.column] = columns[reading.column] * size

@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from qdmodel import InputError
+from qdmodel import InputError, Model
 from validation._files._readers._cells import SEPARATORS, SPACES, is_comment, is_value, split
 from validation._files._readers._curves import MAX_COLUMNS, require_size
-from validation._files._readers._names import column_name
+from validation._files._readers._names import column_name, has_time
 from validation._text import listed
 
 MAX_TITLE_LINES = 1_000
@@ -29,10 +29,10 @@ class Layout:
     header: str | None
 
 
-def find_layout(lines: Sequence[Line], given: Sequence[str] | None, source: str) -> Layout:
+def find_layout(lines: Sequence[Line], given: Sequence[str] | None, model: Model, source: str) -> Layout:
     """The layout of these numbered lines, none of them blank. `given` names the columns in place of a header."""
     top = _leading(lines, MAX_TITLE_LINES)
-    labels, start = _header(top, source) if given is None else (list(given), _first_row(top, len(given), source))
+    labels, start = _header(top, model, source) if given is None else (list(given), _first_row(top, len(given), source))
     rows = _leading([line for line in lines[start:] if not is_comment(line[1])], _SAMPLE)
     if not rows:
         raise InputError(source, "has nothing to compare: there are no rows below its header")
@@ -72,19 +72,20 @@ def _leading(lines: Sequence[Line], most: int) -> list[Line]:
     return kept
 
 
-def _header_labels(text: str) -> list[str]:
+def _header_labels(text: str, model: Model) -> list[str]:
     """The split of a line that gives the most known names, if one is t. Otherwise nothing."""
     text = re.sub(r"(?i)^columns?\s*[:=]", "", text.strip(" ").lstrip("#!%"))
     splits = [split(text, separator) for separator in SEPARATORS[:-1]]
     # Between spaces, a name may hold single spaces itself (Re c), or be followed by a unit.
     splits.append(re.split(r"\s{2,}", text.strip()))
     splits.append(re.sub(r"\s+", " ", text).replace(" (", "(").replace(" [", "[").replace(" / ", "/").split())
-    fitting = [labels for labels in splits if len(labels) <= 10 * MAX_COLUMNS and "t" in map(column_name, labels)]
-    return max(fitting, key=_known, default=[])
+    fitting = [labels for labels in splits if len(labels) <= 10 * MAX_COLUMNS and has_time(labels, model)]
+    return max(fitting, key=lambda labels: _fit(labels, model)[0], default=[])
 
 
-def _known(labels: Sequence[str]) -> int:
-    return sum(column_name(label) is not None for label in labels)
+def _fit(labels: Sequence[str], model: Model) -> tuple[int, int]:
+    """Highest for the most known names, and then for the fewest others."""
+    return sum(column_name(label, model) is not None for label in labels), -len(labels)
 
 
 def _is_row(text: str, width: int) -> bool:
@@ -99,16 +100,16 @@ def _only_values(text: str) -> bool:
     )
 
 
-def _header(lines: Sequence[Line], source: str) -> tuple[list[str], int]:
+def _header(lines: Sequence[Line], model: Model, source: str) -> tuple[list[str], int]:
     """The line with the most known names before the first row. A title may mention t, too."""
     best: list[str] = []
     start = 0
     for index, (_, text) in enumerate(lines):
         if best and not is_comment(text) and _is_row(text, len(best)):
             break
-        labels = _header_labels(text)
+        labels = _header_labels(text, model)
         # A comment below the header may describe the columns; the header is the line that holds little else.
-        if labels and labels != best and (_known(labels), -len(labels)) >= (_known(best), -len(best)):
+        if labels and labels != best and _fit(labels, model) >= _fit(best, model):
             best, start = labels, index + 1
     if not best:
         raise InputError(

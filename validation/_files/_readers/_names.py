@@ -2,17 +2,18 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from qdmodel import InputError, Model
 from qdmodel._columns import OVERLAPS
+from validation._checks._columns import column_list
 from validation._files._readers._stated_units import size_of
 from validation._text import listed
 
-_PLAIN = ("norm", "e_total", "e_system", "e_counter", "e_coupling", "e_drive", "work", "c_s", "purity", "p_right")
-_NAMES = {name.replace("_", ""): name for name in (*_PLAIN, "x_mean", "format_version")}
-_NAMES |= {"t": "t", "time": "t", "times": "t", "meanx": "x_mean"}
+_ALIASES = {"time": "t", "times": "t", "meanx": "x_mean", "formatversion": "format_version"}
 
 _CORRELATION = r"(?:cor(?:r|rel|relation)?(?:func(?:tion)?|fn)?)?"
 _OVERLAP = rf"(?P<c>c|acf|auto{_CORRELATION})|(?P<cross>ccf|cross{_CORRELATION})"
@@ -32,38 +33,58 @@ class Meaning(NamedTuple):
     unit: str = ""
 
 
-def _exact_name(label: str) -> str | None:
+def _key(label: str) -> str:
+    """Without letter case and punctuation."""
     text = unicodedata.normalize("NFKC", label).lower().replace("(t)", "")
-    text = re.sub(r"^\|([^|]+)\|$", r"abs\1", re.sub(r"[<⟨](\w+)[>⟩]", r"mean\1", text.strip(" '\"")))
-    key = re.sub(r"""[\s_\-.()\[\]{}'"]""", "", text)
-    if oscillator := re.fullmatch(r"ebath0*([0-9]{1,4})", key):
-        return f"e_bath_{oscillator[1]}"
+    text = re.sub(r"^\|([^|]+)\|$", r"abs\1", re.sub(r"[<⟨]([\w^]+)[>⟩]", r"mean\1", text.strip(" '\"")))
+    return re.sub(r"^ebath0+", "ebath", re.sub(r"""[\s_\-.^()\[\]{}'"]""", "", text))
+
+
+@lru_cache(maxsize=8)
+def _by_key(built_in: tuple[str, ...], observables: tuple[str, ...]) -> dict[str, str]:
+    """A key that two observables share names neither."""
+    counts = Counter(map(_key, observables))
+    own = {_key(name): name for name in observables if counts[_key(name)] == 1}
+    means = {f"mean{key}": name for key, name in own.items()}
+    return means | own | _ALIASES | {_key(name): name for name in built_in if name not in observables}
+
+
+def _exact_name(label: str, model: Model) -> str | None:
+    """An observable's own spelling comes before any other meaning."""
+    if (spelling := label.strip(" '\"")) in model.observables:
+        return spelling
+    key = _key(label)
     for form in _OVERLAP_FORMS:
         if match := form.fullmatch(key):
             return "_".join(group for group in (*OVERLAPS, "re", "im", "abs") if match[group])
-    return _NAMES.get(key)
+    return _by_key(model.columns, tuple(model.observables)).get(key)
 
 
-def meaning(label: str) -> Meaning | None:
+def meaning(label: str, model: Model) -> Meaning | None:
     """What a label names, whatever its letter case and punctuation: `Re(ACF(t))`, `time [fs]`, `e_system/eV`."""
     if len(label) > _LONGEST:
         return None
     label = label.lstrip("#!% ")  # A spreadsheet keeps the comment mark of a header as a part of its first cell.
-    if name := _exact_name(label):
+    if name := _exact_name(label, model):
         return Meaning(name)
-    if (unit := _IN_BRACKETS.search(label)) and (name := _exact_name(label[: unit.start()])):
+    if (unit := _IN_BRACKETS.search(label)) and (name := _exact_name(label[: unit.start()], model)):
         return Meaning(name, unit[1].strip().removeprefix("in "))
     # Without brackets only a unit that fits counts, or t_step would be a time.
     for gap in _BEFORE_UNIT.finditer(label):
-        if (name := _exact_name(label[: gap.start()])) and size_of(label[gap.end() :], name):
+        if (name := _exact_name(label[: gap.start()], model)) and size_of(label[gap.end() :], model.column(name)):
             return Meaning(name, label[gap.end() :])
     return None
 
 
-def column_name(label: str) -> str | None:
+def column_name(label: str, model: Model) -> str | None:
     """Our name for a column, without its unit."""
-    found = meaning(label)
+    found = meaning(label, model)
     return found and found.name
+
+
+def has_time(labels: Sequence[str], model: Model) -> bool:
+    """Whether one of the labels names t."""
+    return any(column_name(label, model) == "t" for label in labels)
 
 
 def parts_of(name: str) -> tuple[str, ...]:
@@ -73,13 +94,13 @@ def parts_of(name: str) -> tuple[str, ...]:
 
 def match_columns(labels: Sequence[str], model: Model, source: str) -> tuple[dict[str, int], tuple[str, ...]]:
     """The place of each column that can be judged, and the labels of the others."""
-    overlaps = [name for name in OVERLAPS if f"{name}_re" in model.columns]
+    overlaps = [name for name, column in model.definitions.items() if column.is_overlap]
     wanted = {*model.columns, *overlaps, *(f"{name}_abs" for name in overlaps), "format_version"}
     places: dict[str, int] = {}
     givers: dict[str, str] = {}
     unknown = []
     for place, label in enumerate(labels):
-        name = column_name(label)
+        name = column_name(label, model)
         if name is None or name not in wanted:
             unknown += [label] if label not in _PLACEHOLDERS else []
             continue
@@ -92,7 +113,7 @@ def match_columns(labels: Sequence[str], model: Model, source: str) -> tuple[dic
     if "t" not in places:
         raise InputError(source, f"has no column t among {listed(labels)}; rename it, or name all with --columns")
     if not set(places) - {"t", "format_version"}:
-        known = ", ".join(model.columns[1:]) if model.dimension < 5 else "e_system, c_re, c_im, c_s"
+        known = column_list(model, model.columns[1:])
         raise InputError(
             source, f"has nothing to compare: its columns are {listed(labels)}; name one or more as in {known}, c_abs"
         )

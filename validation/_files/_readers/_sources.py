@@ -17,7 +17,7 @@ from validation._files._readers._arrays import Array, as_columns, curves_from_ar
 from validation._files._readers._binary import NETCDF_3, NETCDF_4, Format, binary_format
 from validation._files._readers._columns import in_units_of_case
 from validation._files._readers._curves import MAX_TEXT_BYTES, Curves, require_size
-from validation._files._readers._names import column_name
+from validation._files._readers._names import column_name, has_time
 from validation._files._readers._text_table import read_text_table
 from validation._files._tables import FORMAT_VERSION
 from validation._text import decode_text, shortened
@@ -42,7 +42,7 @@ def curves_from(source: Source, model: Model, columns: Sequence[str] | None = No
     versions = curves.columns.pop("format_version", np.zeros(0))
     if (versions > FORMAT_VERSION).any():
         raise InputError(curves.name, f"has a format version newer than our {FORMAT_VERSION}; upgrade ccs-validation")
-    return in_units_of_case(curves, atomic)
+    return in_units_of_case(curves, model, atomic)
 
 
 def _from_file(path: Path, model: Model, columns: Sequence[str] | None) -> Curves:
@@ -59,7 +59,7 @@ def _from_file(path: Path, model: Model, columns: Sequence[str] | None) -> Curve
         raise InputError(name, f"cannot be read ({reason}); give a table of text or a file of arrays") from None
     if columns is not None and binary in (NETCDF_3, NETCDF_4):
         raise InputError("--columns", "a NetCDF file names its own columns; leave the option out")
-    if columns is not None and (isinstance(columns, str) or "t" not in map(column_name, columns)):
+    if columns is not None and (isinstance(columns, str) or not has_time(columns, model)):
         raise InputError("--columns", f"expected a list of names with t among them, got {shortened(repr(columns))}")
     if binary:
         return _from_binary(path, binary, model, name, columns)
@@ -112,7 +112,7 @@ def _from_result(result: Result, model: Model, name: str) -> Curves:
 
 def _from_mapping(columns: Any, model: Model, name: str) -> Curves:
     def listed(label: Any) -> Array:
-        values = np.atleast_1d(columns[label]) if column_name(str(label)) else np.zeros(0)
+        values = np.atleast_1d(columns[label]) if column_name(str(label), model) else np.zeros(0)
         if np.ma.is_masked(values):  # Who masked it, and why, is not known, so it counts as a failed value.
             values = np.ma.filled(values * 1.0, np.nan)
         return Array(values.shape, values.dtype, lambda: values)

@@ -1,6 +1,6 @@
 """The units that a file states for its columns."""
 
-from qdmodel import InputError
+from qdmodel import Column, InputError
 from validation._units import unit_size
 
 # Fortran programs write all in one letter case. No energy here is in MeV, so that one is not guessed at.
@@ -19,17 +19,12 @@ _SPELLINGS = {
 }
 
 
-def quantity_of(column: str) -> str | None:
-    """What the column measures, or None for a pure number."""
-    return "energy" if column.startswith("e_") or column == "work" else {"t": "time", "x_mean": "length"}.get(column)
-
-
-def size_of(unit: str, column: str) -> float | None:
-    """One `unit` in atomic units, or None if it is no unit of that column."""
-    unit, quantity = _SPELLINGS.get(unit.lower(), "meV" if unit == "mev" else unit), quantity_of(column)
+def size_of(unit: str, column: Column) -> float | None:
+    """One `unit` in atomic units, or None if it is no unit of that column. An observable may have any."""
+    unit = _SPELLINGS.get(unit.lower(), "meV" if unit == "mev" else unit)
     if unit == "au":
         return 1.0
     try:
-        return unit_size(unit, quantity) if quantity else None
+        return unit_size(unit, column.quantity) if column.quantity or column.observable else None
     except InputError:
         return None

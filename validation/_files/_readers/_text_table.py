@@ -28,7 +28,7 @@ _UNFINISHED_NUMBER = re.compile(r"[+-]?[0-9]*[.,]?[0-9]*(?:[eEdD][+-]?|[+-][0-9]
 def read_text_table(text: str, model: Model, source: str, given: Sequence[str] | None = None) -> Curves:
     """The columns of `model` in `text`. `given` names the columns in place of a header."""
     lines = _numbered_lines(text, source)
-    layout = find_layout(lines, given, source)
+    layout = find_layout(lines, given, model, source)
     places, unknown = match_columns(layout.labels, model, source)
     notes: list[str] = []
     require_size(source, sum(not is_comment(line) for _, line in lines[layout.start :]), len(layout.labels))
@@ -43,11 +43,11 @@ def read_text_table(text: str, model: Model, source: str, given: Sequence[str] |
         unended = False
     _require_one_decimal_mark(rows, list(places.values()), source)
 
-    stored, units = {}, _row_of_units(lines[layout.start], layout, places)
+    stored, units = {}, _row_of_units(lines[layout.start], layout, places, model)
     for name, place in places.items():
         values = [to_value(_cell(row, place)) if len(row[1]) == width or name == "t" else np.nan for row in rows]
         stored[name] = Stored(layout.labels[place], np.array(values), units.get(name, ""))
-    curves = real_curves(stored, source)
+    curves = real_curves(stored, model, source)
     return replace(
         curves,
         notes=[*notes, *curves.notes],
@@ -57,13 +57,13 @@ def read_text_table(text: str, model: Model, source: str, given: Sequence[str] |
     )
 
 
-def _row_of_units(line: Line, layout: Layout, places: dict[str, int]) -> dict[str, str]:
+def _row_of_units(line: Line, layout: Layout, places: dict[str, int], model: Model) -> dict[str, str]:
     """The units in the line below the header, if that has a cell for each column."""
     cells = split(line[1].strip(" ").lstrip("#!%"), layout.separator, len(layout.labels))
     if len(cells) != len(layout.labels):
         return {}
     units = {name: cells[place].strip("[]() ") for name, place in places.items()}
-    return {name: unit for name, unit in units.items() if not is_value(unit) and size_of(unit, name)}
+    return {name: unit for name, unit in units.items() if not is_value(unit) and size_of(unit, model.column(name))}
 
 
 def _first_fault(rows: Sequence[Row], width: int, places: dict[str, int], stored: dict[str, Stored]) -> str | None:
