@@ -7,7 +7,7 @@ import splitop
 from qdmodel import BlowUpError, InputError
 from validation import potential_model
 from validation.references import fock
-from validation.references.fock._box import BoxLevels
+from validation.references.fock._sines import SineLevels
 
 MORSE = "10.25*(1 - exp(-0.2209*x))^2"
 
@@ -47,7 +47,7 @@ def test_the_defaults_of_both_agree(potential, keys, end):
 def test_a_box_has_the_morse_levels():
     model, quanta, omega = model_of(MORSE), np.arange(15) + 0.5, 0.2209 * np.sqrt(20.5)
     exact = omega * quanta - (omega * quanta) ** 2 / 41
-    assert BoxLevels(model, 0, model.surface, 80).energies[:15] == pytest.approx(exact, abs=1e-10)
+    assert SineLevels(model, 0, model.surface, 80).energies[:15] == pytest.approx(exact, abs=1e-10)
 
 
 def test_an_eckart_barrier_transmits_its_closed_form():

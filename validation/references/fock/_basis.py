@@ -1,17 +1,22 @@
 """A model written out in the product basis."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.polynomial import Polynomial as Curve
 from numpy.typing import NDArray
 
-from qdmodel import Factor, Gaussian, Model, ProductSum
+from qdmodel import Factor, Model, ProductState, ProductSum
 from validation.references.fock._bath import Bath, Elements
-from validation.references.fock._box import BoxLevels
+from validation.references.fock._box import Box
+from validation.references.fock._elements import ElementLevels
+from validation.references.fock._functions import Functions
 from validation.references.fock._operator import Layout, Operator
-from validation.references.fock._profile import needs_box
+from validation.references.fock._oscillator import NumberStates
+from validation.references.fock._profile import needs_box, needs_elements
+from validation.references.fock._sines import SineLevels
 from validation.references.fock._split import AboutZero, split
 from validation.references.fock._system import System
 from validation.references.fock._wells import anharmonic_rest, oscillator_for
@@ -22,11 +27,19 @@ ONE = Factor(0)
 _NEAR = 4
 
 
+def box_for(model: Model, index: int, well: ProductSum, levels: int, attempts: int = 4) -> Box:
+    """The levels of a coordinate that `needs_box`. Sines grow in each of the `attempts` to resolve its well."""
+    if needs_elements(model, index):
+        return ElementLevels(model, index, well, levels)
+    return SineLevels(model, index, well, levels, attempts)
+
+
 class Basis:
     """H = ε_l + Σ_k [e_k(n_k) + rest_k(y_k)] + Σ_p X_p(x) B_p(y).
 
     A coordinate with powers alone has the number states of an oscillator, and rest_k is what its well has beyond
     that. Any other has the levels of its well, and is in `boxes`. `row_energies[k - 1]` is e_k in each bath state.
+    `axes` holds the functions of every coordinate.
     """
 
     def __init__(self, model: Model, levels: int, cut: float, parity: bool, as_booked: bool | None = False) -> None:
@@ -39,11 +52,17 @@ class Basis:
         self.layout = Layout(self.bath.size, self.bath.split, levels, parity)
         self.sizes = [levels, *(int(quanta.max()) + 1 for quanta in self.bath.quanta)]
         self.boxes = {
-            index: BoxLevels(model, index, well, self.sizes[index] + _NEAR * bool(index))
+            index: box_for(model, index, well, self.sizes[index] + _NEAR * bool(index))
             for index, well in enumerate(self.wells)
             if needs_box(model, index)
         }
         self.system = self.boxes.get(0) or System(model, self.wells[0], levels)
+        self.axes: list[Functions] = [self.system]
+        for index, oscillator in self._oscillators.items():
+            start = model.local_start.waves[index]
+            self.axes.append(self.boxes.get(index) or NumberStates(oscillator, self.sizes[index], start))
+        # The coordinates that end at a wall of our own.
+        self.walled = [index for index, box in self.boxes.items() if box.zones.any()]
 
         self.rests, self.row_energies = [], np.empty(self.bath.quanta.shape)
         for (index, mode), quanta in zip(self._oscillators.items(), self.bath.quanta, strict=True):
@@ -94,7 +113,8 @@ class Basis:
     def at_wall(self) -> Operator:
         """The sum of the projectors on the zones at the walls of the boxes."""
         products = []
-        for index, box in self.boxes.items():
+        for index in self.walled:
+            box = self.boxes[index]
             # With parity the zones are mirror images, and link only levels of one kind.
             levels = np.arange(len(box.energies))
             zone = box.at_wall() * (1 - (levels[:, None] + levels) % 2 * self.layout.parity)
@@ -102,15 +122,22 @@ class Basis:
             products.append((in_bath, np.eye(self.layout.levels) if index else zone, False))
         return Operator(self.layout, products)
 
-    def factors(self, state: Gaussian) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
-        """A Gaussian's amplitudes in the bath states and in the levels. What the basis cannot hold is left out."""
+    def factors(self, state: ProductState) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
+        """A state's amplitudes in the bath states and in the levels. What the basis cannot hold is left out."""
         in_bath = np.ones(self.bath.size, dtype=complex)
-        for (index, oscillator), quanta in zip(self._oscillators.items(), self.bath.quanta, strict=True):
-            if index in self.boxes:
-                in_bath *= self.boxes[index].overlaps(state)[quanta]
-            else:
-                in_bath *= oscillator.overlaps(state, self.model.local_start, index, self.sizes[index])[quanta]
-        return in_bath, self.system.overlaps(state)
+        for axis, wave, quanta in zip(self.axes[1:], state.waves[1:], self.bath.quanta, strict=True):
+            in_bath *= axis.overlaps(wave)[quanta]
+        return in_bath, self.system.overlaps(state.waves[0])
+
+    def values(self, state: NDArray[np.float64], offsets: Sequence[NDArray[np.float64]]) -> NDArray[np.complex128]:
+        """A state, given as its real and imaginary parts, on the product of each coordinate's `offsets`."""
+        found = np.zeros(self.sizes, dtype=complex)
+        for rows, levels in self.layout.blocks:
+            real, imaginary = state[:, rows, : len(levels)]
+            found[levels, *self.bath.quanta[:, rows, None]] = real + 1j * imaginary
+        for axis, size, u in zip(self.axes, self.sizes, offsets, strict=True):
+            found = np.tensordot(found, axis.phase * axis.functions(u)[:size], (0, 0))
+        return found
 
     @property
     def crossing(self) -> float:

@@ -80,6 +80,28 @@ class Bath:
             total += sparse.csr_array((values[rows], (rows, targets[rows])), shape=total.shape)
         return total
 
+    def dense(self, matrices: Mapping[int, NDArray[np.float64]]) -> Any:
+        """The same for operators without bands, which link all the states that agree in the other coordinates."""
+        from scipy import sparse
+
+        others = np.delete(self.quanta, [index - 1 for index in matrices], axis=0)
+        kinds = np.unique(others, axis=1, return_inverse=True)[1].ravel()
+        members = sparse.csr_array((np.ones(self.size), (np.arange(self.size), kinds)))
+        found = (members @ members.T).tocoo()
+        for index, matrix in matrices.items():
+            found.data *= matrix[self.quanta[index - 1, found.row], self.quanta[index - 1, found.col]]
+        return found.tocsr()
+
+    def by_parity(self, matrix: Any) -> Iterator[tuple[bool, Any]]:
+        """The part of an operator that keeps the parity of a state, then the odd part."""
+        from scipy import sparse
+
+        entries = matrix.tocoo()
+        changes = (entries.row < self.split) != (entries.col < self.split)
+        for odd in (False, True):
+            own = changes == odd
+            yield odd, sparse.csr_array((entries.data[own], (entries.row[own], entries.col[own])), shape=matrix.shape)
+
     def overflows(self, matrices: Mapping[int, NDArray[np.float64]]) -> Iterator[NDArray[np.float64]]:
         """For each way in which such a product leaves the basis, the element with which each state does so."""
         for _, values, _, inside in self._moves(matrices):

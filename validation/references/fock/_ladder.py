@@ -9,15 +9,20 @@ import numpy as np
 
 from qdmodel import RESIDUAL, InputError, Ladder, Probe, Residual, Result
 from qdmodel._ladder import Curve
-from validation.references.fock._observer import AT_WALL
-from validation.references.fock._profile import needs_box
-from validation.references.fock._residual import PARTS
+from validation.references.fock._profile import is_rough, needs_box, profile
+from validation.references.fock._residual import PARTS, SOURCES
 from validation.references.fock._resolve import frequencies, resolve
 from validation.references.fock._settings import MAX_LEVELS, Settings
+from validation.references.fock._shortfall import shortfall
+from validation.references.fock._split import split
 
 _GROWTH = 1.25
 # In an open box most new levels go into its length, so it takes more of them to raise the energy.
 _BOX_GROWTH = 1.4
+# Where a model `is_rough`, errors fall only as a power: a probe shows less of one, and what the basis leaves out has
+# up to so many times the energy of its highest level.
+_ROUGH_FACTOR = 4.0
+_TAIL_ENERGY = 3.0
 _DRIVEN_WIDTHS = 100.0  # how far from the start the drive's structure is read
 
 
@@ -43,9 +48,10 @@ class FockLadder(Ladder):
         return replace(settings, step=self.dividing_gap(min(settings.step, useful)))
 
     def probes(self, settings: Settings) -> tuple[Probe, ...]:
+        factor = _ROUGH_FACTOR if is_rough(self.model) else 2.0
         probes = (
-            Probe("levels", settings, self._more_levels(settings, 1), 2.0),
-            Probe("cut", settings, self._higher_cut(settings, 1), 2.0),
+            Probe("levels", settings, self._more_levels(settings, 1), factor),
+            Probe("cut", settings, self._higher_cut(settings, 1), factor),
         )
         if not (self.model.drive and settings.step):
             return probes
@@ -53,8 +59,9 @@ class FockLadder(Ladder):
 
     def symptoms(self, result: Result) -> dict[str, Curve]:
         found = super().symptoms(result)
-        if "x_mean" in self.columns:
-            found["levels"] = found["levels"] + shortfall(result)
+        judged = [shortfall(result, column) for column in self.model.means if column.name in self.columns]
+        for source in SOURCES if judged else ():
+            found[source] = found[source] + np.max([errors[source] for errors in judged], axis=0)
         return found
 
     def residuals(self, result: Result) -> dict[str, Residual]:
@@ -62,12 +69,23 @@ class FockLadder(Ladder):
             return {}
         own = result.settings["levels"] * self.model.ruler.gamma[0] / self.model.masses[0]
         beyond = own + result.settings["cut"]
+        if is_rough(self.model):
+            beyond = _TAIL_ENERGY * max(beyond, self._highest(Settings(**result.settings)))
         jump = max(map(self._recoil, range(self.model.dimension)))
         boxes = any(needs_box(self.model, index) for index in range(self.model.dimension))
         return {
             gauge.name: Residual(source, result.gauges[gauge], beyond + driven * jump, guards=boxes or driven)
             for (source, driven), gauge in PARTS.items()
         }
+
+    def _highest(self, settings: Settings) -> float:
+        """The most kinetic energy in any box. Between walls it grows as the square of the number of levels."""
+        assert settings.levels and settings.cut
+        model, wells = self.model, split(self.model).wells
+        counts = [settings.levels, *(math.ceil(settings.cut / omega) for omega in frequencies(model, settings))]
+        boxes = (index for index in range(model.dimension) if needs_box(model, index))
+        energies = (profile(model, i, wells[i]).box(counts[i])[2] ** 2 / (2 * model.masses[i]) for i in boxes)
+        return max(energies, default=0.0)
 
     def _recoil(self, index: int) -> float:
         """About the most energy that the drive gives a coordinate at once, near the start."""
@@ -124,12 +142,3 @@ class FockLadder(Ladder):
         if levels > MAX_LEVELS:
             raise InputError("fock.levels", f"would pass the limit of {MAX_LEVELS}; use the method splitop")
         return replace(settings, levels=levels)
-
-
-def shortfall(result: Result) -> Curve:
-    """The error in x_mean from population that the box reflects. A slightly longer box hardly reveals it."""
-    model, start = result.model, result.model.start
-    if AT_WALL not in result.gauges:
-        return np.zeros(len(result.times))
-    speed = (abs(start.p0[0]) + 5 * math.sqrt(start.gamma[0])) / model.masses[0]
-    return np.asarray(3 * result.gauges[AT_WALL] * speed * result.times)

@@ -6,11 +6,13 @@ from collections.abc import Callable
 import numpy as np
 
 from qdmodel import Model
-from qdmodel.survey import Array, count_levels, forcing
+from qdmodel.starts import Packet
+from qdmodel.survey import SURE_REACH, Array, count_levels, forcing
 from validation.references.fock import _wells as wells
-from validation.references.fock._box import BoxLevels
-from validation.references.fock._profile import CUT_REACH, LEVEL_REACH, Profile, needs_box, profile
+from validation.references.fock._basis import box_for
+from validation.references.fock._profile import CUT_REACH, LEVEL_REACH, Profile, needs_box, profile, stretches
 from validation.references.fock._split import significant, split
+from validation.references.fock._system import System
 
 # Where the landscape is only approximate: a factor on the cut, and more quanta for an anharmonic coordinate.
 _ANHARMONIC_FACTOR = 1.8
@@ -42,7 +44,7 @@ class Landscape:
         self._system, *self._oscillators = (wells.oscillator_for(model, i, well) for i, well in enumerate(own))
         self._boxes = profile(model, 0, own[0]) if needs_box(model, 0) else None
         self._profile = self._boxes or Profile(model, 0, own[0])
-        self._x = self._boxes.u[self._boxes.window] if self._boxes else self._profile.u
+        self._x = self._boxes.off_walls(self._boxes.u[self._boxes.window]) if self._boxes else self._profile.u
         self._own: Callable[[Array], Array] = own[0].along
         self._exact = all(sum(f.degree or 2 for i, f in factors if i) <= 1 for factors, _ in coupling.products)
         if not self._boxes and not wells.confines(wells.as_curve(own[0])):
@@ -87,7 +89,8 @@ class Landscape:
             momentum = abs(start.p0[index]) + forcing(self._model).pushes[index]
             displaced += stiffness * offset**2 / 2 + momentum**2 / (2 * oscillator.mass)
             squeezing = start.gamma[index] / oscillator.gamma
-            widest = max(widest, oscillator.frequency * max(squeezing, 1 / squeezing) / 2)
+            *wider, faster = stretches(self._model, index)
+            widest = max(widest, oscillator.frequency * max(squeezing * faster**2, max(wider) ** 2 / squeezing) / 2)
         bath = (np.sqrt(displaced) + np.sqrt((reach**2 - radius**2) * widest / 2)) ** 2
         return float((p**2 / (2 * self._profile.mass) + self._valley(x) + bath).max())
 
@@ -107,7 +110,18 @@ class Landscape:
     def levels(self) -> int:
         """The levels up to the most that the system can take up."""
         dimension = self._model.dimension
-        energy = self._energy(LEVEL_REACH)
+        count = self._count(LEVEL_REACH)
+        is_gaussian = isinstance(self._model.start.waves[0], Packet)
+        if not is_gaussian:  # A kink or a long tail would ask for any number.
+            count = min(count, max(self._count(SURE_REACH), _MOST_OPEN_LEVELS))
+        levels = 2 * math.ceil(count / 2) + _SPARE_LEVELS.get(dimension, 0)
+        most = min(_MOST_OPEN_LEVELS, 2 * levels * _OPEN_FACTORS.get(dimension, 1))
+        while (self._boxes or not is_gaussian) and _GROWTH * levels < most and self._missing(levels) > _MOST_MISSING:
+            levels = 2 * math.ceil(_GROWTH / 2 * levels)
+        return levels
+
+    def _count(self, reach: float) -> float:
+        energy = self._energy(reach)
         x = self._allowed(self._valley, energy)
         highest = energy + float((self._own(x) - self._valley(x)).max())
         x = self._allowed(self._own, highest)
@@ -116,17 +130,15 @@ class Landscape:
             # The window cuts off the levels above its own, which a box of that many levels would hold.
             count *= max(count / self._boxes.usual, 1) ** 0.5
             if self._boxes.is_open:
-                count = max(count, min(count * _OPEN_FACTORS.get(dimension, _OPEN_FACTOR), _MOST_OPEN_LEVELS))
-        levels = 2 * math.ceil(count / 2) + _SPARE_LEVELS.get(dimension, 0)
-        most = min(_MOST_OPEN_LEVELS, 2 * levels * _OPEN_FACTORS.get(dimension, 1))
-        while self._boxes and _GROWTH * levels < most and self._missing(levels) > _MOST_MISSING:
-            levels = 2 * math.ceil(_GROWTH / 2 * levels)
-        return levels
+                factor = _OPEN_FACTORS.get(self._model.dimension, _OPEN_FACTOR)
+                count = max(count, min(count * factor, _MOST_OPEN_LEVELS))
+        return count
 
     def _missing(self, levels: int) -> float:
         """A sharp feature gives the start a tail in energy that no classical estimate shows."""
-        box = BoxLevels(self._model, 0, self._profile.potential, levels, attempts=1)
-        amplitudes = box.overlaps(self._model.local_start)
+        model, well = self._model, self._profile.potential
+        system = box_for(model, 0, well, levels, attempts=1) if self._boxes else System(model, well, levels)
+        amplitudes = system.overlaps(model.local_start.waves[0])
         return 1 - float(np.vdot(amplitudes, amplitudes).real)
 
     def step(self) -> float:

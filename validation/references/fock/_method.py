@@ -8,11 +8,12 @@ import numpy as np
 from qdmodel import Method, Model, Referee, Result
 from qdmodel._ladder import Curve
 from qdmodel.survey import fails_to_rise, runs_away
-from validation.references.fock._ladder import FockLadder, shortfall
+from validation.references.fock._ladder import FockLadder
 from validation.references.fock._profile import needs_box, profile
 from validation.references.fock._propagator import Propagator
-from validation.references.fock._resolve import amplitudes, memory_needed, resolve
+from validation.references.fock._resolve import FEATURES, amplitudes, memory_needed, resolve
 from validation.references.fock._settings import Settings
+from validation.references.fock._shortfall import shortfall
 from validation.references.fock._split import split
 
 
@@ -46,7 +47,8 @@ def _rung(settings: Settings, rung: int) -> Settings:
 def _hidden(result: Result) -> Curve:
     """A rung that adds no state of the right kind misses the gauges' population times its energy."""
     population = sum(curve for gauge, curve in result.gauges.items() if gauge.limit < math.inf)
-    return np.asarray(max(3 * result.settings["cut"], 1) * population + shortfall(result))
+    unseen = np.max([np.add(*shortfall(result, column).values()) for column in result.model.means], axis=0)
+    return np.asarray(max(3 * result.settings["cut"], 1) * population + unseen)
 
 
 METHOD = Method(
@@ -72,4 +74,5 @@ METHOD = Method(
     ),
     released_values={"as_booked": True, "step": None, "residual": False},
     look={"color": "#009e73", "linestyle": (0, (1.2, 1.6)), "marker": "^"},
+    features=FEATURES,
 )

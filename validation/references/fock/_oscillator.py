@@ -3,13 +3,18 @@
 import cmath
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.polynomial import Polynomial as Curve
 from numpy.typing import NDArray
 
-from qdmodel import Gaussian
+from qdmodel.starts import Packet, Wave
+from validation.references.fock._functions import Functions
+
+_TAIL = 7.0  # how far beyond its turning point a state is negligible, in widths of the lowest
+_HALF_WAVES_PER_PIECE = 3
 
 
 @dataclass(frozen=True)
@@ -50,17 +55,17 @@ class Oscillator:
         own = np.diag(self.frequency * (np.arange(size) + 0.5))
         return np.asarray(own + self.matrix(potential - self.potential, size).toarray())
 
-    def _phase(self, state: Gaussian, index: int) -> float:
-        """That of ⟨0|state⟩."""
-        return -state.p0[index] * (state.q0[index] - self.centre) / (1 + state.gamma[index] / self.gamma)
+    def phase(self, packet: Packet) -> float:
+        """That of ⟨0|packet⟩."""
+        return -packet.momentum * (packet.centre - self.centre) / (1 + packet.gamma / self.gamma)
 
-    def overlaps(self, state: Gaussian, start: Gaussian, index: int, size: int) -> NDArray[np.complex128]:
-        """⟨n|state⟩ for coordinate `index`, with the common phase of the |n⟩ that makes ⟨0|start⟩ real.
+    def overlaps(self, packet: Packet, size: int) -> NDArray[np.complex128]:
+        """⟨n|packet⟩, without that phase.
 
         The Gaussian obeys [(s + 1) a + (s - 1) a†] Ψ = √2 (s ξ0 + i π0) Ψ, where s is the ratio of the gammas.
         """
-        ratio, root = state.gamma[index] / self.gamma, math.sqrt(self.gamma)
-        position, momentum = root * (state.q0[index] - self.centre), state.p0[index] / root
+        ratio, root = packet.gamma / self.gamma, math.sqrt(self.gamma)
+        position, momentum = root * (packet.centre - self.centre), packet.momentum / root
         drive = math.sqrt(2) * complex(ratio * position, momentum)
         exponent = (ratio * position * position + momentum * momentum) / (1 + ratio)
         values = np.zeros(size + 1, dtype=complex)
@@ -68,7 +73,7 @@ class Oscillator:
         for n in range(size):
             below = (ratio - 1) * math.sqrt(n) * values[n - 1]
             values[n + 1] = (drive * values[n] - below) / ((ratio + 1) * math.sqrt(n + 1))
-        return values[:size] * cmath.exp(1j * (self._phase(state, index) - self._phase(start, index)))
+        return values[:size]
 
     def functions(self, q: NDArray[np.float64], size: int) -> NDArray[np.float64]:
         """⟨q|n⟩, shaped (size, points)."""
@@ -96,3 +101,29 @@ class Oscillator:
         gains = value * lowered / np.maximum(2 * n, 1)
         matrix[n, n] = math.erfc(math.sqrt(self.gamma) * (edge - self.centre)) / 2 + np.cumsum(gains)
         return np.asarray(matrix)
+
+
+class NumberStates(Functions):
+    """The first `size` states of an oscillator, with the common phase that makes ⟨0|start⟩ real for a Gaussian."""
+
+    def __init__(self, oscillator: Oscillator, size: int, start: Wave) -> None:
+        self._oscillator = oscillator
+        self._size = size
+        self._angle = oscillator.phase(start) if isinstance(start, Packet) else 0.0
+        self.phase = cmath.exp(1j * self._angle)
+
+    @cached_property
+    def edges(self) -> NDArray[np.float64]:
+        turning = math.sqrt(2 * self._size)
+        count = math.ceil(2 * (turning + _TAIL) * (turning + 1) / (math.pi * _HALF_WAVES_PER_PIECE))
+        half_width = (turning + _TAIL) / math.sqrt(self._oscillator.gamma)
+        return self._oscillator.centre + np.linspace(-half_width, half_width, count + 1)
+
+    def functions(self, u: NDArray[np.float64]) -> NDArray[np.float64]:
+        return self._oscillator.functions(u, self._size)
+
+    def overlaps(self, wave: Wave) -> NDArray[np.complex128]:
+        if not isinstance(wave, Packet):
+            return super().overlaps(wave)
+        turn = cmath.exp(1j * (self._oscillator.phase(wave) - self._angle))
+        return self._oscillator.overlaps(wave, self._size) * turn

@@ -8,7 +8,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from qdmodel import Model, ProductSum, survey
+from qdmodel import Factor, Feature, Model, ProductSum, survey
+from qdmodel.starts import Packet
 from qdmodel.survey import CACHED, SURE_REACH, Array, bisect, forcing
 from validation.references.fock._oscillator import Oscillator
 
@@ -37,17 +38,60 @@ _HALVINGS = 50
 # A slope is none below this share of the well's height per width, and a minimum is found to this share of a width.
 _FLAT = 1e-9
 _PRECISION = 1e-14
+# A start is compared with the ruler where this weight is left. A kink or a long tail counts up to this factor.
+_LEFT_OUT = 1e-8
+_MOST_STRETCH = 5.0
+# A pole may stand on a wall. The guess ignores so many widths next to it, and at most this share of the way there.
+_WALL_WIDTHS = 0.5
+_WALL_SHARE = 0.25
 
 
 def needs_box(model: Model, index: int) -> bool:
-    """Whether a coordinate has a factor that is no power, so that number states would not give exact matrices."""
-    return index in _general(model)
+    """Whether a coordinate has an end, or a factor that is no power, so that number states would not do."""
+    return any(map(math.isfinite, model.domain[index])) or any(f.degree is None for f in factors_of(model, index))
+
+
+def needs_elements(model: Model, index: int) -> bool:
+    """Whether sines would not do either: for walls, a ring, a step or a kink, or in a box that spoils the parity."""
+    low, high = model.domain[index]
+    lopsided = bool(model.observables) and model.has_parity and low != -high
+    return lopsided or not model.coordinates[index].line.is_whole or _has_breaks(model, index)
+
+
+def is_rough(model: Model) -> bool:
+    """Whether the state may have a kink, or not fit a wall, so that its amplitudes fall only as a power."""
+    indices = range(model.dimension)
+    return bool(model.features & {Feature.OWN_START, Feature.WALLS}) or any(_has_breaks(model, i) for i in indices)
+
+
+def _has_breaks(model: Model, index: int) -> bool:
+    return any(factor.formula.switches for factor in factors_of(model, index))
+
+
+def factors_of(model: Model, index: int) -> list[Factor]:
+    """Those of a coordinate in the Hamiltonian and in its energies."""
+    return _factors(model)[index]
 
 
 @lru_cache(CACHED)
-def _general(model: Model) -> frozenset[int]:
+def _factors(model: Model) -> list[list[Factor]]:
     terms = (*survey.potentials(model), *model.booked.values())
-    return frozenset(i for term in terms for factors, _ in term.products for i, f in factors if f.degree is None)
+    pairs = {pair for term in terms for factors, _ in term.products for pair in factors}
+    return [sorted(factor for own, factor in pairs if own == index) for index in range(model.dimension)]
+
+
+def stretches(model: Model, index: int) -> tuple[float, float, float]:
+    """How many times further than the ruler the start reaches: downwards, upwards, and in momentum."""
+    wave = model.local_start.waves[index]
+    if isinstance(wave, Packet):
+        return 1.0, 1.0, 1.0
+    ruler = model.ruler.waves[index]
+    below, above = np.abs(np.subtract(wave.extent(_LEFT_OUT), ruler.centre)) / (
+        ruler.extent(_LEFT_OUT)[1] - ruler.centre
+    )
+    faster = (wave.fastest(_LEFT_OUT) - abs(ruler.momentum)) / (ruler.fastest(_LEFT_OUT) - abs(ruler.momentum))
+    most = _MOST_STRETCH * math.sqrt(wave.spread)
+    return min(below, most), min(above, most), min(max(faster, 1.0), most)
 
 
 class Profile(survey.Profile):
@@ -56,12 +100,25 @@ class Profile(survey.Profile):
     def __init__(self, model: Model, index: int, well: ProductSum) -> None:
         distances = _DISTANCES / math.sqrt(model.ruler.gamma[index])
         super().__init__(model, index, well, forcing(model).pushes[index], distances)
+        self.stretches = stretches(model, index)
+        self._inside = [-math.inf, math.inf]
+        for k, (side, end) in enumerate(zip((-1, 1), self.domain, strict=True)):
+            if model.coordinates[index].period:
+                self._inside[k] = self.u[-k]
+            elif model.is_boundary(index, side):
+                self._inside[k] = end - side * min(_WALL_WIDTHS * self.width, _WALL_SHARE * abs(end - self.centre))
+        self.values = np.fmax(self.values, self.at(self.off_walls(self.u)))
+
+    def off_walls(self, u: Array) -> Array:
+        """Offsets, moved to within any ring or walls."""
+        return np.clip(u, self._inside[0], self._inside[1])
 
     def disc(self, reach: float) -> tuple[Array, Array, Array]:
         """Radii up to `reach` about the start, and the positions and |p| there."""
         radius, angle = np.meshgrid(np.linspace(0, reach, _DISC_POINTS), np.linspace(0, math.pi, _DISC_POINTS))
-        u = self.centre + radius * np.cos(angle) * self.width / math.sqrt(2)
-        return radius, u, self.momentum + radius * np.sin(angle) / self.width / math.sqrt(2)
+        below, above, faster = self.stretches
+        u = self.centre + radius * np.cos(angle) * self.width / math.sqrt(2) * np.where(np.cos(angle) < 0, below, above)
+        return radius, self.off_walls(u), self.momentum + radius * np.sin(angle) / self.width / math.sqrt(2) * faster
 
     def energy(self, reach: float) -> float:
         """The largest on that disc."""
@@ -87,9 +144,16 @@ class Boxes(Profile):
         self.require_finite(bulk)
 
         far = _OPEN_BEYOND * self.width
+        # A start of one's own may have parts on both sides of a barrier.
+        self._least = np.zeros(2)
+        if index in model.arguments["shapes"]:
+            self._least = np.abs(
+                np.clip(model.local_start.waves[index].extent(_LEFT_OUT), *self.u[[0, -1]]) - self.centre
+            )
         whole = self._extent(self.top)
         inner = self._extent(bulk)
         room = np.fmax(np.where(inner < far, _BULK_ROOMS * inner, 0), _LEAST_ROOM * self.width)
+        room = np.fmax(room, np.fmin(self._least, far))
         self._room = np.where(whole < far, whole, room)
         self.is_open = bool((whole >= far).any())
         self.window = self._within(self._room)
@@ -99,7 +163,7 @@ class Boxes(Profile):
     def _extent(self, energy: float) -> Array:
         """The distances, down and up from the start, at which a level of this energy has died away."""
         ends = [self.middle + side * self.decayed(max(energy, self.start), side, _DECAY) for side in (-1, 1)]
-        return np.asarray(np.abs(self.u[ends] - self.centre))
+        return np.fmax(np.abs(self.u[ends] - self.centre), self._least)
 
     def _within(self, room: Array) -> np.typing.NDArray[np.bool_]:
         return np.asarray((self.centre - room[0] <= self.u) & (self.u <= self.centre + room[1]))

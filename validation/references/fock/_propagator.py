@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from qdmodel import Gauge, InputError, Model, Result, Sample, record
 from qdmodel._breaks_in_time import across_breaks
-from qdmodel.support.arguments import whole
+from qdmodel.support.arguments import items, numbers, whole
 from qdmodel.support.cores import available_cores
 from validation.references.fock._basis import Basis
 from validation.references.fock._chebyshev import Chebyshev
@@ -23,6 +23,7 @@ from validation.references.fock._resolve import amplitudes, resolve
 from validation.references.fock._settings import Settings
 
 _MOST_AMPLITUDES = 2e9
+_MOST_AXES = 3
 _THREADED_SIZE = 2**12  # from which BLAS might start threads, which would spin against the kernel's
 _MOST_LEAPS = 24  # rounding errors grow as the square of the number of leaps in a row
 
@@ -63,7 +64,7 @@ class Propagator:
         # The dense matrices are small, and BLAS threads would spin against the kernel's.
         self._blas = ThreadpoolController().select(user_api="blas")
         with self._blas.limit(limits=1):
-            basis = Basis(model, settings.levels, settings.cut, settings.symmetry, settings.as_booked)
+            self._basis = basis = Basis(model, settings.levels, settings.cut, settings.symmetry, settings.as_booked)
             hamiltonian = basis.hamiltonian()
             self._series = Chebyshev(hamiltonian, whole("threads", threads, least=1))
             self._magnus = (
@@ -78,7 +79,7 @@ class Propagator:
         self._longest_step = min(self._series.longest_step, basis.crossing, readings)
         # What is gathered along the steps.
         self._tallies = {"work": 0.0} if model.drive else {}
-        self._wall = basis.at_wall() if basis.boxes else None
+        self._wall = basis.at_wall() if basis.walled else None
         if self._wall:
             self.gauges, self._tallies[AT_WALL.name] = (*GAUGES, AT_WALL), 0.0
             self._read_wall()
@@ -120,19 +121,48 @@ class Propagator:
             population = self._wall.mean(self._state, self._series.scratch[0])
             self._tallies[AT_WALL.name] = max(population, self._tallies[AT_WALL.name])
 
+    @property
+    def _phase(self) -> complex:
+        return cmath.exp(-1j * self._series.centre * self.time)
+
+    def wave_function(self, *axes: ArrayLike) -> NDArray[np.complex128]:
+        """Ψ now, on the product of these positions. It is 0 beyond a wall, and repeats round a ring.
+
+        Args:
+            *axes: A list of positions for each coordinate, of which there may be three.
+
+        Returns:
+            The values, with one axis for each coordinate.
+
+        Raises:
+            InputError: The model has more than three coordinates, or the axes do not fit it.
+
+        Example:
+            >>> from qdmodel import pencil
+            >>> Propagator(pencil(modes=1)).wave_function([-1, 0, 1], [0, 2]).shape
+            (3, 2)
+        """
+        if self.model.dimension > _MOST_AXES:
+            raise InputError("axes", f"Ψ is given for up to {_MOST_AXES} coordinates; use the density of a result")
+        lists = items("axes", axes, length=self.model.dimension)
+        offsets = [
+            np.array(numbers("axes", own, per="point")) - zero
+            for own, zero in zip(lists, self.model.origin, strict=True)
+        ]
+        return self._phase * self._basis.values(self._state, offsets)
+
     def measure(self) -> Sample:
         """Every column and gauge, and ρ_S on `x`."""
-        phase = cmath.exp(-1j * self._series.centre * self.time)
         with self._blas.limit(limits=1):
-            sample = self._observer.measure(self._state, phase, self.time, self._series.scratch[0])
+            sample = self._observer.measure(self._state, self._phase, self.time, self._series.scratch[0])
         residuals = self._residual.values(self._tallies.get(AT_WALL.name, 0.0)) if self._residual else {}
         return Sample({**sample.values, **self._tallies, **residuals}, sample.density)
 
     def snapshot(self) -> dict[str, NDArray[Any]]:
         """The real and imaginary parts of exp(i centre t) Ψ, with that centre, the time and any running sums."""
-        numbers = {"time": self.time, "centre": self._series.centre, **self._tallies}
+        scalars = {"time": self.time, "centre": self._series.centre, **self._tallies}
         sums = self._residual.memory if self._residual else {}
-        return {**{name: np.array(value) for name, value in numbers.items()}, **sums, "state": self._state}
+        return {**{name: np.array(value) for name, value in scalars.items()}, **sums, "state": self._state}
 
     def restore(self, snapshot: Mapping[str, NDArray[Any]]) -> None:
         """Take over a snapshot made with the same model and settings."""

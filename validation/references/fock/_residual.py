@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from qdmodel import RESIDUAL, Gauge
+from qdmodel.starts import Packet
 from validation.references.fock._basis import Basis
+from validation.references.fock._elements import ElementLevels
 from validation.references.fock._leaks import Array, static_leaks, term_leaks
 from validation.references.fock._operator import Operator
 
@@ -26,6 +28,19 @@ _FARTHEST = 2.0  # No two states are further apart.
 _ROUNDING = 1e-15
 
 
+def _lacking_in_bath(basis: Basis) -> float:
+    """The length of the start's part beyond the cut. A Gaussian's overlaps are exact enough for the norm to show it."""
+    start = basis.model.local_start
+    held = 1.0
+    beyond = 0.0
+    for axis, wave in zip(basis.axes[1:], start.waves[1:], strict=True):
+        if not isinstance(wave, Packet) or isinstance(axis, ElementLevels):
+            held *= float(np.linalg.norm(axis.overlaps(wave))) ** 2
+            beyond += axis.lacking(wave) ** 2
+    in_bath = basis.factors(start)[0]
+    return math.sqrt(beyond + max(held - np.vdot(in_bath, in_bath).real - _ROUNDING * basis.model.dimension, 0))
+
+
 class ResidualIntegral:
     """Reads the residual after each step, and sums the larger of two readings over the time between them.
 
@@ -44,12 +59,11 @@ class ResidualIntegral:
         self._leaks += [list(term_leaks(basis, *pair)) for pair in zip(operators, basis.drives, strict=True)]
         self._rates = self._read(state)
         self._parts = np.zeros(len(PARTS))
-        self._parts[0] = basis.system.lacking(model.local_start)
-        in_bath = basis.factors(model.local_start)[0]
-        self._parts[1] = math.sqrt(max(1 - np.vdot(in_bath, in_bath).real - _ROUNDING * model.dimension, 0))
+        self._parts[0] = basis.system.lacking(model.local_start.waves[0])
+        self._parts[1] = _lacking_in_bath(basis)
         for index, box in basis.boxes.items():
             self._parts[min(index, 1)] += 0.0 if box.is_resolved else _FARTHEST
-        self._wall_source = 0 if 0 in basis.boxes else 1
+        self._wall_source = 0 if 0 in basis.walled else 1
         # A state that hardly changes can still beat with its oscillators.
         fastest = max(self._spread(state), *np.divide(model.ruler.gamma, model.masses))
         self.longest_step = math.inf if model.drive else _USUAL_ANGLE / fastest

@@ -5,7 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from qdmodel import Gaussian, InputError, Model, ProductSum
+from qdmodel import InputError, Model, ProductSum
+from qdmodel.starts import Packet, Wave
+from validation.references.fock._functions import Functions, batches
+from validation.references.fock._oscillator import NumberStates
 from validation.references.fock._wells import as_curve, confines, is_even, oscillator_for, oscillator_up_to
 
 MAX_PRIMITIVES = 2400
@@ -29,14 +32,14 @@ def lowest_levels(
     return energies, vectors * np.sign(np.cos(np.arange(size)) @ vectors)
 
 
-class System:
+class System(Functions):
     """`vectors[:, l]` is level l in the number states of `oscillator`. In an even well, level l has parity (-1)^l.
 
     A potential that does not confine has no eigenstates. The first `levels` number states are diagonalised instead.
     """
 
     def __init__(self, model: Model, well: ProductSum, levels: int) -> None:
-        self.potential, self._start = as_curve(well), model.local_start
+        self.potential, self._start = as_curve(well), model.local_start.waves[0]
         self.exact = confines(self.potential)
         if not self.exact:
             self.oscillator = oscillator_for(model, 0, well)
@@ -58,6 +61,12 @@ class System:
     def _diagonalise(self, size: int, levels: int) -> None:
         even = is_even(self.potential) and self.oscillator.centre == 0
         self.energies, self.vectors = lowest_levels(self.oscillator.hamiltonian(self.potential, size), levels, even)
+        self._states = NumberStates(self.oscillator, size, self._start)
+        self.phase = self._states.phase
+
+    @property
+    def edges(self) -> NDArray[np.float64]:
+        return self._states.edges
 
     def matrix(self, term: ProductSum) -> NDArray[np.float64]:
         """⟨l|term|m⟩."""
@@ -76,21 +85,21 @@ class System:
         vectors = np.pad(self.vectors, ((0, max(curve.degree(), 2)), (0, 0)))
         return np.asarray(self.oscillator.hamiltonian(curve, len(vectors)) @ vectors - vectors * self.energies)
 
-    def lacking(self, state: Gaussian) -> float:
-        """The length of the state's part beyond the levels. From the norm alone it would be lost in rounding."""
+    def lacking(self, wave: Wave) -> float:
+        if not isinstance(wave, Packet):
+            return super().lacking(wave)
         size = len(self.vectors)
-        amplitudes = self.oscillator.overlaps(state, self._start, 0, 2 * size)
+        amplitudes = NumberStates(self.oscillator, 2 * size, self._start).overlaps(wave)
         beyond = 1 - np.vdot(amplitudes, amplitudes).real
-        amplitudes[:size] -= self.vectors @ self.overlaps(state)
+        amplitudes[:size] -= self.vectors @ self.overlaps(wave)
         return float(np.linalg.norm(amplitudes)) + math.sqrt(beyond if beyond > _ROUNDING else 0.0)
 
     def right_of(self, edge: float) -> NDArray[np.float64]:
         """∫ ⟨l|x⟩⟨x|m⟩ dx over x > edge."""
         return np.asarray(self.vectors.T @ self.oscillator.right_of(edge, len(self.vectors)) @ self.vectors)
 
-    def overlaps(self, state: Gaussian) -> NDArray[np.complex128]:
-        """⟨l|state⟩."""
-        return self.oscillator.overlaps(state, self._start, 0, len(self.vectors)) @ self.vectors
+    def overlaps(self, wave: Wave) -> NDArray[np.complex128]:
+        return self._states.overlaps(wave) @ self.vectors
 
     def span(self) -> tuple[float, float]:
         """The offsets between which any level is appreciable."""
@@ -104,10 +113,8 @@ class System:
         """The most nodes that a level has within `length`."""
         return len(self.energies)
 
-    def functions(self, x: NDArray[np.float64]) -> NDArray[np.float64]:
-        """⟨x|l⟩, shaped (levels, points)."""
-        pieces = np.array_split(x, len(x) // 2048 + 1)
-        return np.hstack([self.vectors.T @ self.oscillator.functions(piece, len(self.vectors)) for piece in pieces])
+    def functions(self, u: NDArray[np.float64]) -> NDArray[np.float64]:
+        return np.hstack([self.vectors.T @ self._states.functions(u[part]) for part in batches(len(u))])
 
     def top_weights(self, count: int) -> NDArray[np.float64]:
         """The projector on the last `count` functions of the basis, or on all that the potential takes out of it."""

@@ -1,0 +1,47 @@
+"""The error in a mean that a run shows by itself, and that a slightly larger basis hardly reveals."""
+
+import math
+
+import numpy as np
+
+from qdmodel import Column, Model, Result
+from qdmodel._ladder import Curve
+from validation.references.fock._observer import AT_WALL
+from validation.references.fock._profile import Profile, is_rough, stretches
+from validation.references.fock._residual import PARTS, SOURCES
+from validation.references.fock._split import split
+
+_FASTEST = 5.0  # the momentum of the start's tail, over √γ
+# What a wall reflects is at most so many times the population seen next to it.
+_REFLECTED = 3.0
+_SLOPE_POINTS = 257
+
+
+def shortfall(result: Result, column: Column) -> dict[str, Curve]:
+    """For one of the model's means, by the source of error."""
+    found = {source: np.zeros(len(result.times)) for source in SOURCES}
+    if not len(result.times):
+        return found
+    if AT_WALL in result.gauges and not column.is_energy:
+        rates = (_rate(result.model, column, index, result.times[-1]) for index in column.operator.indices)
+        found["levels"] += _REFLECTED * result.gauges[AT_WALL] * (column.sensitivity or sum(rates) * result.times)
+    # A tail that falls as a power has little weight, but may hold much of an operator that grows along it.
+    if is_rough(result.model) and result.times[0] == 0:
+        lacking = {source: result.gauges.get(PARTS[source, False], [0.0])[0] for source in SOURCES}
+        found[max(SOURCES, key=lacking.__getitem__)] += abs(result[column.name][0] - result.model.start_mean(column))
+    return found
+
+
+def _rate(model: Model, column: Column, index: int, end: float) -> float:
+    """How fast the operator would have changed for a part that went on along one coordinate, until the `end`."""
+    ruler, mass = model.ruler, model.masses[index]
+    speed = (abs(ruler.p0[index]) + _FASTEST * math.sqrt(ruler.gamma[index]) * stretches(model, index)[2]) / mass
+    shape = Profile(model, index, split(model).wells[index])
+    flight = shape.centre + (speed * end + shape.width) * np.linspace(-1, 1, _SLOPE_POINTS)
+    u = np.clip(flight, *shape.turning_points(shape.start + mass * speed**2 / 2))
+    u = np.clip(shape.off_walls(u), shape.u[0], shape.u[-1])
+    # The others are a little off their centres, where a product may vanish.
+    cut = column.operator.cut(index, np.add(ruler.q0, np.power(ruler.gamma, -0.5)))
+    with np.errstate(all="ignore"):
+        values = cut.along(u)
+    return float(speed * np.ptp(values[np.isfinite(values)]) / np.ptp(u))
