@@ -7,10 +7,13 @@ from validation.references.mps._growth import possible_ranks
 from validation.references.mps._kernels import KRYLOV_SIZE
 from validation.references.mps._landscape import exits
 from validation.references.mps._layout import train_order
+from validation.references.mps._mesh import DEGREE, GAUSS_NODES, Mesh
 from validation.references.mps._observer import quadrature_points
 from validation.references.mps._resolve import CUTOFF, SPILL, couplings, natural_step, sectors_of, wells
-from validation.references.mps._settings import Settings
-from validation.references.mps._site import BATCH, grid
+from validation.references.mps._settings import Resolved, Settings
+from validation.references.mps._sines import grid
+from validation.references.mps._site import BATCH
+from validation.references.mps._well import Well
 
 
 def memory_needed(model: Model, resolved: Settings) -> int:
@@ -42,11 +45,13 @@ def memory_needed(model: Model, resolved: Settings) -> int:
     channels = [len(parities) for parities in operator.parities]
     environments = sum(16 * sectors * count * rank**2 for count, rank in zip(channels, ranks, strict=True))
     scratch = max(core * (KRYLOV_SIZE + 8 + 4 * max(channels[site : site + 2])) for site, core in enumerate(cores))
-    points = [
-        grid(well, count, sectors)[2]
-        for well, count in zip(wells(model, resolved.absorber), resolved.levels, strict=True)
+    pairs = zip(wells(model, resolved.absorber), resolved.levels, strict=True)
+    points, tables = zip(*(_site_sizes(well, count, sectors) for well, count in pairs), strict=True)
+    observed = {pair for each in model.observables.values() for pairs, _ in each.products for pair in pairs}
+    factors = [
+        len({link.factor for link in links}) + sum(other == index for other, _ in observed)
+        for index, links in zip(order, operator.links, strict=True)
     ]
-    factors = [len({link.factor for link in links}) for links in operator.links]
     bases = sum(
         8 * (resolved.levels[index] + 8) * (2 * points[index] + (3 * count + 6) * (resolved.levels[index] + 8))
         for index, count in zip(order, factors, strict=True)
@@ -54,12 +59,19 @@ def memory_needed(model: Model, resolved: Settings) -> int:
     set_up = 8 * (6 * max(points) ** 2 + 2 * BATCH * max(points))
     set_up += 24 * (resolved.levels[0] + 8) * max(quadrature_points(resolved.levels[0]), 6 * points[0])
     # The state before a step is kept, in case the step must be taken again, and a sweep mirrors the cores.
-    return 3 * sum(cores) + environments + scratch * 5 // 4 + bases + set_up
+    return 3 * sum(cores) + environments + scratch * 5 // 4 + bases + 2 * sum(tables) + set_up
 
 
-def seconds(model: Model, resolved: Settings) -> float:
+def _site_sizes(well: Well, levels: int, sectors: int) -> tuple[int, int]:
+    """The functions among which a site's levels are found, and the bytes of any table of them at its nodes."""
+    if well.is_plain:
+        return grid(well, levels, sectors)[2], 0
+    mesh = Mesh(well, levels)
+    return (DEGREE + 1) * len(mesh.edges), 24 * DEGREE * GAUSS_NODES * (len(mesh.edges) + len(mesh.places))
+
+
+def seconds(model: Model, resolved: Resolved) -> float:
     """A rough forecast for one unit of time. How far the bonds and bases will grow is a guess from the thresholds."""
-    assert resolved.rank and resolved.cutoff and resolved.spill and resolved.step and isinstance(resolved.levels, tuple)
     sectors, order, operator = sectors_of(model, resolved), train_order(model), couplings(model)
     ways, share = exits(model), min(0.25 * (SPILL / resolved.spill) ** 0.1, 1)
     levels = [math.ceil((0.8 if ways[index] else share) * resolved.levels[index] / sectors) for index in order]

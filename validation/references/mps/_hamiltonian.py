@@ -1,12 +1,12 @@
 """Operators in the sites' bases, in the form that the kernels take."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qdmodel import ProductSum
+from qdmodel import Factor, ProductSum
 from validation.references.mps._landscape import Array
 from validation.references.mps._operator import IDENTITY, Couplings
 from validation.references.mps._site import Site
@@ -28,14 +28,22 @@ class SiteOperator:
         couplings: The products in several coordinates.
         position: The site's place in the train.
         own: The matrix of each part's terms in this coordinate alone, by the number of the part.
+        matrix_of: Gives the matrix of a factor on a site.
     """
 
-    def __init__(self, site: Site, couplings: Couplings, position: int, own: dict[int, Array]) -> None:
+    def __init__(
+        self,
+        site: Site,
+        couplings: Couplings,
+        position: int,
+        own: dict[int, Array],
+        matrix_of: Callable[[Site, Factor], Array] = Site.factor_matrix,
+    ) -> None:
         mask, links = site.sectors - 1, couplings.links[position]
         lefts, rights = ([parity & mask for parity in couplings.parities[position + k]] for k in (0, 1))
         factors = list(dict.fromkeys(link.factor for link in links if link.factor is not None))
-        self._parities = [0] * len(own) + [int(factor.parity < 0) & mask for factor in factors]
-        matrices = [site.matrix(site.values(f), p) for f, p in zip(factors, self._parities[len(own) :], strict=True)]
+        self._parities = [0] * len(own) + [site.parity(factor) for factor in factors]
+        matrices = [matrix_of(site, factor) for factor in factors]
         self._matrices = np.array([*own.values(), *matrices]).reshape(-1, *site.energies.shape, site.energies.shape[1])
         self._own, self._energies = list(own), site.energies
         rows = [(0, IDENTITY, IDENTITY, 1.0, 0), (IDENTITY, 0, IDENTITY, 1.0, 0)]

@@ -28,14 +28,13 @@ class Share(IntEnum):
 class Leaks:
     """The length of each `Share`, for each of `factors` and last for `own`, the static terms of the site alone.
 
-    Those terms are part of the basis, so only what the grid misses of them counts. Beyond the grid they can excite
-    nothing, and only shift energies. So their far share is divided by the root of the grid's highest kinetic energy.
+    Those terms are part of the basis, so only what it misses of them counts, as the root of a shift in energy.
     """
 
     def __init__(self, site: Site, factors: Sequence[Factor], own: ProductSum) -> None:
         self._site = site
         self._near = _NEAR // site.sectors
-        self._entries = np.array([*(_of_factor(site, factor) for factor in factors), _of_own_terms(site, own)])
+        self._entries = np.array([*map(site.true_matrices, factors), site.missed(own)])
         self._squares = np.zeros((0, 0, 0, 0, 0))
         self._diagonals = np.zeros((0, 0, 0))
         nodes = site.well.halted(site.nodes)
@@ -69,30 +68,6 @@ class Leaks:
         energies = self._site.energies
         top = energies[:, : count + self._near].max() - energies.min()
         return (math.sqrt(top) + math.sqrt(self._recoil)) ** 2
-
-
-def _of_factor(site: Site, factor: Factor) -> tuple[Array, Array, Array]:
-    """The true matrices of its square and of itself, and the error of the latter on the grid. Rows are the kets."""
-    parity = int(factor.parity < 0) & (site.sectors - 1)
-    on_grid = site.values(factor)
-    used = site.matrix(on_grid, parity)
-    if factor.degree is not None:
-        return site.matrix(on_grid**2), used, np.zeros_like(used)
-    values = factor(site.well.halted(site.nodes))
-    true = site.true_matrix(site.images(values), parity)
-    return site.true_matrix(site.images(values**2)), true, true - used
-
-
-def _of_own_terms(site: Site, own: ProductSum) -> tuple[Array, Array, Array]:
-    """The same, for what the grid misses of them."""
-    rough = ProductSum((factors, value) for factors, value in own.products if factors[0][1].degree is None)
-    used = site.matrix(site.values(rough.along))
-    if not rough:
-        return used, used, used
-    values = rough.along(site.well.halted(site.nodes))
-    images = site.images(values)
-    beyond = site.true_matrix(site.images(values**2)) - images @ images.mT
-    return beyond / site.highest_energy, np.zeros_like(used), site.true_matrix(images) - used
 
 
 def _wavenumber(factor: Factor, nodes: Array) -> float:

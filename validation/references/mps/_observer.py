@@ -1,15 +1,16 @@
-"""Every column, and ρ_S, from a train."""
+"""Every column, ρ_S and Ψ itself, from a train."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from qdmodel import Gaussian, Model, ProductSum
+from qdmodel import Model
+from qdmodel.starts import Packet, Wave
 from validation.references.mps._cores import Tensor
-from validation.references.mps._hamiltonian import SiteOperator, operators
-from validation.references.mps._landscape import Array, landscape
-from validation.references.mps._operator import compress
+from validation.references.mps._landscape import Array
+from validation.references.mps._means import Means, block, trace
+from validation.references.mps._residual import OBSERVED_BEYOND
 from validation.references.mps._site import Site
 from validation.references.mps._train import Train
 
@@ -17,87 +18,72 @@ _DENSITY_POINTS = 256
 # The stretch at each end of a box, in widths of the start, whose weight shows that the state has reached it.
 _EDGE = 0.4
 _LOST = 1e-6
+# c_S is integrated over all but this weight of the start, which for a Gaussian is 6.5 widths each way.
+_BEYOND_C_S = math.exp(-(6.5**2))
+_NODES_PER_PIECE = 24
+_NEWTON_STEPS = 2
 
 
 class Observer:
     """Measures trains over `sites`, which are in the order of the train."""
 
     def __init__(self, model: Model, sites: Sequence[Site]) -> None:
-        self._model, self._sites = model, sites
-        self._home = [site.index for site in sites].index(0)
-        system = sites[self._home]
-        self._energies = [{_column(site.index): site.energy(self._booked(site, _column(site.index)))} for site in sites]
-        self._energies[self._home]["counter"] = system.matrix(self._booked(system, "counter"))
-        self._coupling = self._chain(model.booked["coupling"])
-        self._drives = [(part.constant, self._chain(part)) for part in (model.drive.operators if model.drive else ())]
-        self.start = [site.overlaps(model.local_start) for site in sites]
+        self._model = model
+        self._sites = sites
+        self.means = Means(model, sites)
+        self.start = [site.overlaps(model.local_start.waves[site.index]) for site in sites]
         self._bras = {"c": self.start}
-        if model.local_target:
-            self._bras["cross"] = [site.overlaps(model.local_target) for site in sites]
-        self._edges = [_edges(site) for site in sites]
+        self._reachable = 1.0
+        if target := model.local_target:
+            self._bras["cross"] = [site.overlaps(target.waves[site.index]) for site in sites]
+            self._reachable = math.prod(site.reachable(target.waves[site.index]) for site in sites)
+        self._edges = [(site.index, *edge) for site in sites for edge in _edges(site)]
 
-        self._position = system.vectors * system.u @ system.vectors.mT
-        self._right = _right_half(system, -model.origin[0])
-        self._weights, self._fine = _quadrature(system, model.local_start)
-        u = np.linspace(system.low, system.high, max(_DENSITY_POINTS, len(system.u)))
-        self.x, self._functions = u + model.origin[0], system.functions(u)
-
-    def _booked(self, site: Site, name: str) -> Array:
-        return site.values(self._model.booked[name].along)
-
-    def _chain(self, total: ProductSum) -> list[SiteOperator]:
-        """The operators of a sum, as far as the last site that it acts on."""
-        order, indices = [site.index for site in self._sites], total.indices
-        count = 1 + max((position for position, index in enumerate(order) if index in indices), default=0)
-        return operators([total], self._sites[:count], compress([total], order, landscape(self._model).size), False)
-
-    def drive_means(self, train: Train) -> Array:
-        """⟨W⟩ for each operator of the drive."""
-        norm = float(np.vdot(train.cores[0], train.cores[0]).real)
-        return np.array([train.mean(chain) + constant * norm for constant, chain in self._drives])
+        system = next(site for site in sites if site.index == 0)
+        zero = -model.origin[0]
+        self._right = (
+            None if system.well.period else block(system.integrals(lambda u: np.heaviside(u - zero, 1), [zero]))
+        )
+        self._weights, self._fine = _quadrature(system, model.local_start.waves[0])
+        points = max(_DENSITY_POINTS, system.vectors.shape[2])
+        u = np.linspace(system.low, system.high, points, endpoint=not system.well.period)
+        self.x = u + model.origin[0]
+        self._functions = system.functions(u)
 
     def target_missing(self, train: Train) -> float:
         """The weight of the target outside the levels in use, less any that a parity keeps the state from."""
-        assert self._model.local_target
-        held = 1.0
-        for site, overlaps, count in zip(self._sites, self._bras["cross"], train.levels, strict=True):
-            held *= np.sum(np.abs(overlaps[:, :count]) ** 2) / site.reachable(self._model.local_target)
-        return float(abs(1 - held))
+        pairs = zip(self._bras["cross"], train.levels, strict=True)
+        held = math.prod(np.sum(np.abs(overlaps[:, :count]) ** 2) for overlaps, count in pairs)
+        return float(abs(1 - held / self._reachable))
 
-    def measure(self, train: Train) -> tuple[dict[str, float], Array]:
-        """The columns that need neither H nor the time, the gauge `at_edge`, and ρ_S on `x`."""
-        values = {"norm": (norm := float(np.vdot(train.cores[0], train.cores[0]).real)), "at_edge": 0.0}
-        for position, (core, (_, weighted)) in enumerate(zip(train.cores, train.densities(), strict=True)):
-            bra, ket = (
-                np.moveaxis(part, (1, 3), (0, 1)).reshape(len(core), core.shape[3], -1) for part in (core, weighted)
-            )
-            reduced = bra.conj() @ ket.mT
-            for name, matrix in self._energies[position].items():
-                values[f"e_{name}"] = _trace(matrix, reduced)
-            for matrix, place in self._edges[position]:
-                values["at_edge"] = max(values["at_edge"], weight := _trace(matrix, reduced))
-                if place is not None and weight > _LOST:
-                    raise self._model.not_finite(self._sites[position].index, place)
-            if position == self._home:
-                system = reduced
-        values["e_coupling"] = train.mean(self._coupling) + self._model.booked["coupling"].constant * norm
+    def measure(self, train: Train, time: float) -> tuple[dict[str, float], Array]:
+        """Every column but the work, the gauges that need no history, and ρ_S on `x`."""
+        reduced = {site.index: matrix for site, matrix in zip(self._sites, train.reduced(), strict=True)}
+        values = {"norm": train.norm, "at_edge": 0.0} | self.means.measure(train, reduced, time)
+        for index, matrix, place in self._edges:
+            weight = trace(matrix, reduced[index])
+            values["at_edge"] = max(values["at_edge"], weight)
+            if place is not None and weight > _LOST:
+                raise self._model.not_finite(index, place)
+        if observables := self._model.observables.values():
+            values[OBSERVED_BEYOND.name] = max(self.means.sent_beyond(each, reduced) for each in observables)
         for name, bras in self._bras.items():
-            overlap = _overlap(bras, train.cores)
-            values[f"{name}_re"], values[f"{name}_im"] = overlap.real, overlap.imag
+            overlap = train.projected([bra.conj()[:, :, None] for bra in bras]).item()
+            values[f"{name}_re"] = overlap.real
+            values[f"{name}_im"] = overlap.imag
+        system = reduced[0]
         values["c_s"] = float(self._weights @ np.sqrt(_density(system, self._fine)))
-        values["x_mean"] = _trace(self._position, system) + self._model.origin[0] * norm
         values["purity"] = float(np.vdot(system, system).real)
-        values["p_right"] = _trace(self._right, system)
+        if self._right is not None:
+            values["p_right"] = trace(self._right, system)
         return values, _density(system, self._functions)
 
-
-def _column(index: int) -> str:
-    return f"bath_{index}" if index else "system"
-
-
-def _trace(matrix: Array, reduced: Tensor) -> float:
-    levels = reduced.shape[1]
-    return float(np.vdot(matrix[:, :levels, :levels], reduced.real))
+    def wave_function(self, train: Train, axes: Sequence[Array]) -> Tensor:
+        """Ψ on the product of these positions, which are in the order of the coordinates."""
+        order = [site.index for site in self._sites]
+        tables = [site.functions(axes[site.index] - self._model.origin[site.index]) for site in self._sites]
+        values = train.projected(tables).reshape([len(axes[index]) for index in order])
+        return values.transpose(np.argsort(order))
 
 
 def _density(reduced: Tensor, functions: Array) -> Array:
@@ -106,21 +92,10 @@ def _density(reduced: Tensor, functions: Array) -> Array:
     return np.asarray(np.abs(np.einsum("slx,slx->x", used, np.ascontiguousarray(reduced.real) @ used)))
 
 
-def _overlap(bras: Sequence[Tensor], cores: Sequence[Tensor]) -> complex:
-    """⟨product state|train⟩."""
-    sectors = len(cores[0])
-    row = np.eye(sectors, 1, dtype=complex)
-    for bra, core in zip(bras, cores, strict=True):
-        blocks = (row[:, None, None] @ core.reshape(*core.shape[:3], -1)).reshape(sectors, sectors, *core.shape[3:])
-        blocks = (bra[:, None, : core.shape[3]].conj() @ blocks)[:, :, 0]
-        row = blocks[0] + blocks[1, ::-1] if sectors > 1 else blocks[0]
-    return complex(row[0, 0])
-
-
 def _edges(site: Site) -> list[tuple[Array, float | None]]:
-    """The projector on each end of the box that has no absorber, and the edge of the domain if that is what ends it."""
+    """The projector on each watched end that has no absorber, and the edge of the domain if that is what ends it."""
     found = []
-    for side, end in ((-1, site.low), (1, site.high)):
+    for side, end in site.watched.items():
         if not site.well.absorbs(side):
             near = np.abs(site.u - end) < max(_EDGE * site.well.profile.width, 1.5 * site.spacing)
             undefined = end == site.well.limits[side > 0] and site.well.meets_domain(side)
@@ -128,22 +103,30 @@ def _edges(site: Site) -> list[tuple[Array, float | None]]:
     return found
 
 
-def _right_half(site: Site, zero: float) -> Array:
-    """The projector on u > `zero`, by Gauss's rule in each cell."""
-    edges = np.linspace(np.clip(zero, site.low, site.high), site.high, len(site.u) + 1)
-    nodes, weights = np.polynomial.legendre.leggauss(6)
-    half = (edges[1] - edges[0]) / 2
-    functions = site.functions((edges[:-1, None] + half * (1 + nodes)).ravel())
-    return np.asarray(functions * np.tile(half * weights, len(site.u)) @ functions.mT)
-
-
 def quadrature_points(levels: int) -> int:
     """For c_S. √ρ_S has near-kinks at nodes, so they are many, and refining the levels refines them too."""
     return 3072 + 16 * levels
 
 
-def _quadrature(site: Site, start: Gaussian) -> tuple[Array, Array]:
+def _quadrature(site: Site, wave: Wave) -> tuple[Array, Array]:
     """The weights for c_S, and the levels at its points."""
-    half_width = 6.5 / math.sqrt(start.gamma[0])
-    u, spacing = np.linspace(-half_width, half_width, quadrature_points(site.most * site.sectors), retstep=True)
-    return spacing * np.abs(start.amplitude(0, start.q0[0] + u)), site.functions(start.q0[0] + u)
+    points = quadrature_points(site.most * site.sectors)
+    low, high = wave.extent(_BEYOND_C_S)
+    if isinstance(wave, Packet):
+        u, spacing = np.linspace(low, high, points, retstep=True)
+        return spacing * np.abs(wave(u)), site.functions(u)
+    if not site.well.period:
+        low, high = np.clip([low, high], site.low, site.high)
+    u, weights = wave.quadrature(breaks=np.append(np.linspace(low, high, points // _NODES_PER_PIECE), _dips(wave)))
+    return weights * np.abs(wave(u)), site.functions(u)
+
+
+def _dips(wave: Wave) -> Array:
+    """The minima of |wave|, among which are its nodes, where it has kinks."""
+    u = wave.quadrature()[0]
+    sizes = np.abs(wave(u))
+    dips = u[1:-1][(sizes[1:-1] < sizes[:-2]) & (sizes[1:-1] < sizes[2:])]
+    for _ in range(_NEWTON_STEPS):
+        slopes = wave(dips, 1)
+        dips = dips - np.divide(wave(dips), slopes, out=np.zeros_like(slopes), where=slopes != 0).real
+    return dips

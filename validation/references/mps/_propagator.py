@@ -1,6 +1,6 @@
 """The tensor-train propagator."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, fields
 from typing import Any
 
@@ -9,18 +9,20 @@ from numpy.typing import ArrayLike, NDArray
 
 from qdmodel import ABSORBED, RETURNING, BlowUpError, Gauge, InputError, Model, Result, Sample, record
 from qdmodel._breaks_in_time import across_breaks
-from qdmodel.support.arguments import whole
+from qdmodel.support.arguments import numbers, whole
 from validation.references.mps import _snapshot
 from validation.references.mps._absorber import Absorber, returning
-from validation.references.mps._cores import Tensor
+from validation.references.mps._cores import Tensor, weight
+from validation.references.mps._elements import ElementSite
 from validation.references.mps._growth import Growth
 from validation.references.mps._hamiltonian import operators
-from validation.references.mps._landscape import Array, landscape
+from validation.references.mps._landscape import landscape
 from validation.references.mps._layout import train_order
 from validation.references.mps._observer import Observer
-from validation.references.mps._residual import ENERGY, PARTS, TARGET_MISSING, Residual
+from validation.references.mps._residual import ENERGY, OBSERVED_BEYOND, PARTS, TARGET_MISSING, Residual
 from validation.references.mps._resolve import SPILL, couplings, natural_step, resolve, sectors_of, wells
 from validation.references.mps._settings import Settings
+from validation.references.mps._sines import SineSite
 from validation.references.mps._site import Site
 from validation.references.mps._stepper import History, Stepper
 from validation.references.mps._train import Train
@@ -29,6 +31,7 @@ from validation.references.mps._train import Train
 _TAIL_LIMIT = 1e-5
 # c_S is linear in what the system's basis lacks, and the other columns are quadratic.
 _SYSTEM_SPILL = 0.1
+_MOST_AXES = 3
 
 
 @across_breaks
@@ -61,13 +64,14 @@ class Propagator:
         if threads is not None:
             whole("threads", threads, least=1)
         self.model, self.settings = model, (chosen := resolve(model, settings))
-        assert chosen.rank and chosen.step and chosen.cutoff and chosen.spill and isinstance(chosen.levels, tuple)
         parts, sectors = landscape(model).parts, sectors_of(model, chosen)
         self._blas = ThreadpoolController().select(user_api="blas")
         with self._blas.limit(limits=1):
-            all_wells = wells(model, chosen.absorber or 0.0)
+            all_wells = wells(model, chosen.absorber)
             self._sites = sites = [
-                Site(model, all_wells[index], chosen.levels[index], sectors, chosen.symmetry)
+                SineSite(model, all_wells[index], chosen.levels[index], sectors, chosen.symmetry)
+                if all_wells[index].is_plain
+                else ElementSite(model, all_wells[index], chosen.levels[index])
                 for index in train_order(model)
             ]
             self._observer = Observer(model, sites)
@@ -80,22 +84,21 @@ class Propagator:
                 if chosen.absorber and site.well.exits
             }
             cores = _product_state(sites, self._observer.start, spills)
-            self._train = Train(cores, operators(parts, sites, couplings(model), True), absorbers, self._strengths(0.0))
+            strengths = np.append(1.0, model.drive.strengths(0.0) if model.drive else [])
+            self._train = Train(cores, operators(parts, sites, couplings(model), True), absorbers, strengths)
             self._train.grow(growth.first_ranks(self._train), self._train.levels)
-        self._missing = abs(1 - float(np.vdot(cores[0], cores[0]).real))
+        self._missing = abs(1 - weight(cores[0]))
         self.gauges = _gauges(chosen.cutoff, chosen.spill) + ((ABSORBED, RETURNING) if absorbers else ())
         self.gauges += (*PARTS, ENERGY) + ((TARGET_MISSING,) if model.target else ())
+        self.gauges += (OBSERVED_BEYOND,) if model.observables else ()
         self._returning = returning(model, sites, [sites[position] for position in absorbers])
-        self._stepper = Stepper(model, chosen, self._train, growth, self._observer.drive_means, self._residual)
+        self._stepper = Stepper(model, chosen, self._train, growth, self._observer.means.of_drive, self._residual)
         self.x = self._observer.x
 
     @property
     def time(self) -> float:
         """The time that the state has reached."""
         return self._stepper.history.time
-
-    def _strengths(self, time: float) -> Array:
-        return np.append(1.0, self.model.drive.strengths(time)) if self.model.drive else np.ones(1)
 
     def step(self, until: float) -> None:
         """Take one of the equal steps that lead to `until`, and let the bonds and bases grow."""
@@ -106,19 +109,14 @@ class Propagator:
                 self._stepper.step(until)
         except (FloatingPointError, np.linalg.LinAlgError):
             raise BlowUpError(
-                f"mps lost the state at t = {self.time:g}: the potential is too large where its bases reach. "
-                "Lower mps.step or mps.levels, or check that the potential confines the state."
+                f"mps lost the state at t = {self.model.time_text(self.time)}: the potential is too large where its "
+                "bases reach. Lower mps.step or mps.levels, or check that the potential confines the state."
             ) from None
 
     def measure(self) -> Sample:
         """Every column and gauge, and ρ_S on `x`."""
-        strengths = self._strengths(self.time)
         with self._blas.limit(limits=1):
-            values, density = self._observer.measure(self._train)
-            if self.model.drive:
-                self._train.drive(strengths)
-                values["e_drive"] = float(strengths[1:] @ self._observer.drive_means(self._train))
-            values["e_total"] = self._train.energy() + float(strengths @ self._stepper.constants) * values["norm"]
+            values, density = self._observer.measure(self._train, self.time)
         values |= asdict(self._stepper.history) | {
             "start_missing": self._missing,
             "aliasing": max(site.aliasing for site in self._sites),
@@ -128,6 +126,31 @@ class Propagator:
         if self.model.target:
             values[TARGET_MISSING.name] = self._observer.target_missing(self._train)
         return Sample(values, density)
+
+    def wave_function(self, *axes: ArrayLike) -> Tensor:
+        """Ψ now, on the product of these positions. It is 0 beyond a wall, and repeats round a ring.
+
+        Args:
+            axes: A list of positions for each coordinate, of which there may be up to three.
+
+        Returns:
+            The complex values, with one axis for each coordinate.
+
+        Raises:
+            InputError: If there are more coordinates, or not one list of finite numbers for each.
+
+        Example:
+            >>> from qdmodel import pencil
+            >>> abs(Propagator(pencil(modes=1)).wave_function([0], [0, 1])).round(3).tolist()
+            [[0.564, 0.342]]
+        """
+        count = self.model.dimension
+        if count > _MOST_AXES:
+            raise InputError("axes", f"Ψ is given for up to {_MOST_AXES} coordinates, not {count}; use the density")
+        if len(axes) != count:
+            raise InputError("axes", f"expected {count} lists of positions, one for each coordinate, got {len(axes)}")
+        positions = [np.array(numbers("axes", axis, per="position")) for axis in axes]
+        return self._observer.wave_function(self._train, positions)
 
     def snapshot(self) -> dict[str, NDArray[Any]]:
         """The cores and the bases that they are in, with the time and the running totals."""
@@ -145,7 +168,7 @@ class Propagator:
         self._stepper.leaked = np.array(snapshot.get("leaked", np.zeros(len(PARTS)))).reshape(len(PARTS))
 
 
-def _product_state(sites: list[Site], amplitudes: list[Tensor], spills: list[float]) -> list[Tensor]:
+def _product_state(sites: Sequence[Site], amplitudes: list[Tensor], spills: list[float]) -> list[Tensor]:
     """The start, in as few levels as hold it. What they miss is left missing from the norm."""
     cores: list[Tensor] = []
     norm = 1.0

@@ -28,6 +28,7 @@ PARTS = (
     _gauge("residual_grid", "root of the phase that the site grids have missed of the potential"),
 )
 ENERGY = _gauge("residual_energy", "energy of what is sent beyond the site bases")
+OBSERVED_BEYOND = _gauge("residual_observables", "length of what an observable sends beyond the site bases")
 TARGET_MISSING = _gauge("target_missing", "weight of the target outside the site bases")
 
 

@@ -1,18 +1,28 @@
 """The settings that follow from the model, and what they cost."""
 
 import math
-from dataclasses import replace
 from functools import lru_cache
 
-from qdmodel import InputError, Model, survey
+from qdmodel import Feature, InputError, Model, survey
 from qdmodel.support.arguments import items
 from qdmodel.survey import CACHED, REACH, leaks
-from validation.references.mps._landscape import exits, landscape
+from validation.references.mps._landscape import exits, is_plain, landscape
 from validation.references.mps._layout import train_order
 from validation.references.mps._operator import Couplings, compress
-from validation.references.mps._settings import LEAST_CUTOFF, MAX_ABSORBER, MAX_LEVELS, Settings
+from validation.references.mps._settings import LEAST_CUTOFF, MAX_ABSORBER, MAX_LEVELS, Resolved, Settings
 from validation.references.mps._well import FARTHER, NEAREST, Well
 
+FEATURES = frozenset(
+    {
+        Feature.DRIVE,
+        Feature.TARGET,
+        Feature.FUNCTIONS,
+        Feature.OWN_START,
+        Feature.OBSERVABLES,
+        Feature.PERIODS,
+        Feature.WALLS,
+    }
+)
 RANK = 64
 CUTOFF = 1e-4
 SPILL = 3e-4
@@ -30,12 +40,14 @@ _SPARE_FACTOR_IF_ABSORBING = 1.3
 _SPARE_LEVELS = 10
 _DRIVEN_LEVELS = 96
 _PULLED_LEVELS = 200
+# A start's tail can fall as a mere power of the levels: across a break it does, and at a wall it may seem to.
+_SLOW_LEVELS = 256
 # The reach that is followed where the state is reflected, and the one without which a run is pointless.
 _LIKELY_REACH = 5.0
 _NEEDED_REACH = 4.0
 
 
-def resolve(model: Model, settings: Settings | None = None) -> Settings:
+def resolve(model: Model, settings: Settings | None = None) -> Resolved:
     """Fill in every setting that is left open.
 
     Args:
@@ -54,26 +66,29 @@ def resolve(model: Model, settings: Settings | None = None) -> Settings:
         >>> resolve(pencil(modes=3), Settings(rank=16)).absorber
         0.0
     """
+    model.require(FEATURES, "mps")
     given = settings or Settings()
     absorber = _default_absorber(model) if given.absorber is None else given.absorber * any(exits(model))
     levels = given.levels or tuple(map(_default_levels, wells(model, absorber)))
     levels = (levels,) * model.dimension if isinstance(levels, int) else levels
     items("mps.levels", levels, length=model.dimension)
-    return replace(
-        given,
+    return Resolved(
         rank=given.rank or RANK,
         step=given.step or natural_step(model),
         cutoff=given.cutoff or (LEAST_CUTOFF if given.rank else CUTOFF),
         levels=levels,
         spill=given.spill or SPILL,
         absorber=absorber,
+        symmetry=given.symmetry,
     )
 
 
 def sectors_of(model: Model, settings: Settings) -> int:
     """Two if the train is split by the parity of the whole model, which gains nothing where each site has its own."""
     alike = all(map(landscape(model).stays_even, range(model.dimension)))
-    return 2 if settings.symmetry and model.has_parity and not alike else 1
+    # A product is measured along the train, whose bonds know only even ones.
+    is_even = model.has_parity and all(each.mixed.is_even for each in model.observables.values())
+    return 2 if settings.symmetry and is_even and is_plain(model) and not alike else 1
 
 
 @lru_cache(CACHED)
@@ -122,7 +137,12 @@ def _default_levels(well: Well) -> int:
         wanted = max(_SPARE_FACTOR * own + _SPARE_LEVELS, reached)
     else:
         wanted = own + _SPARE_LEVELS
-    if (needed := well.count(profile.energy(_NEEDED_REACH))) > MAX_LEVELS:
+    needed = well.count(profile.energy(_NEEDED_REACH) if well.is_plain else well.start + profile.tail(_NEEDED_REACH))
+    if not well.is_plain:
+        for_start = well.count(well.start + land.room_for_start(profile.index)) + _SPARE_LEVELS
+        wanted = max(wanted, _SLOW_LEVELS if land.has_breaks(profile.index) else for_start)
+        wanted = min(wanted, max(_SLOW_LEVELS, 2 * needed))
+    if needed > MAX_LEVELS:
         raise InputError(
             "mps.levels",
             f"the start reaches about {needed:.3g} levels of coordinate {profile.index + 1}, and the limit is "

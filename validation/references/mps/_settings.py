@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from qdmodel import InputError
 from qdmodel.support.arguments import flag, items, number, whole
@@ -62,6 +63,23 @@ class Settings:
                 )
             object.__setattr__(self, "absorber", scale)
         flag("mps.symmetry", self.symmetry)
+
+
+if TYPE_CHECKING:
+
+    @dataclass(frozen=True)
+    class Resolved(Settings):
+        """What `resolve` returns. Only a type checker tells it apart, so it equals the same settings from a file."""
+
+        rank: int
+        step: float
+        cutoff: float
+        levels: tuple[int, ...]
+        spill: float
+        absorber: float
+
+else:
+    Resolved = Settings
 
 
 def _levels(value: object) -> int:

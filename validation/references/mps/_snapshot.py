@@ -16,7 +16,7 @@ def pack(cores: Sequence[Tensor], sites: Sequence[Site]) -> dict[str, NDArray[An
     """The cores, and the levels in use: on another machine these may differ in sign, or mix if degenerate."""
     pairs = list(zip(cores, sites, strict=True))
     return {
-        "shapes": np.array([(site.index, len(site.u), *core.shape) for core, site in pairs]),
+        "shapes": np.array([(site.index, site.vectors.shape[2], *core.shape) for core, site in pairs]),
         "cores": np.concatenate([core.ravel() for core in cores]).view(float),
         "levels": np.concatenate([site.vectors[:, : core.shape[3]].ravel() for core, site in pairs]),
     }
@@ -26,7 +26,9 @@ def unpack(snapshot: Mapping[str, NDArray[Any]], sites: Sequence[Site]) -> list[
     """The cores, in the levels of `sites`."""
     shapes = np.asarray(snapshot["shapes"], dtype=int).tolist()
     values, levels = np.array(snapshot["cores"], dtype=float), np.asarray(snapshot["levels"], dtype=float)
-    fits = [row[:4] for row in shapes] == [[site.index, len(site.u), site.sectors, site.sectors] for site in sites]
+    fits = [row[:4] for row in shapes] == [
+        [site.index, site.vectors.shape[2], site.sectors, site.sectors] for site in sites
+    ]
     # The kernels trust the shapes, so a damaged file must not reach them.
     fits = fits and all(min(row[4:]) > 0 and row[5] <= site.most for row, site in zip(shapes, sites, strict=True))
     fits = fits and [row[4] for row in shapes] + [1] == [1] + [row[6] for row in shapes]

@@ -11,7 +11,7 @@ from validation.references.mps._growth import Growth
 from validation.references.mps._landscape import Array, landscape
 from validation.references.mps._residual import PARTS, Residual
 from validation.references.mps._resolve import couplings, natural_step
-from validation.references.mps._settings import Settings
+from validation.references.mps._settings import Resolved
 from validation.references.mps._train import Sweep, Train
 
 # Steps double from this share of the longest, while the new states of the bonds find their directions.
@@ -50,7 +50,7 @@ class Stepper:
     def __init__(
         self,
         model: Model,
-        resolved: Settings,
+        resolved: Resolved,
         train: Train,
         growth: Growth,
         drive_means: Callable[[Train], Array],
@@ -58,8 +58,8 @@ class Stepper:
     ) -> None:
         self._residual = residual
         self.leaked = np.zeros(len(PARTS))
-        assert resolved.step and resolved.cutoff and resolved.spill
-        self.history, self.constants = History(), np.array([part.constant for part in landscape(model).parts])
+        self.history = History()
+        self._constants = np.array([part.constant for part in landscape(model).parts])
         self._train, self._growth, self._drive, self._drive_means = train, growth, model.drive, drive_means
         self._longest, self._cutoff, self._spill = resolved.step, resolved.cutoff, resolved.spill
         self._natural, self._distant = natural_step(model), couplings(model).distant
@@ -124,11 +124,11 @@ class Stepper:
         share = _EXPONENTIAL_SHARE * min(span / self._natural, 1) * min(10 / len(train.cores), 1)
         tolerance = max(share * left_out, 1e-14)
         if not drive:
-            return train.sweep(span, self.constants[0], tolerance), 0.0
+            return train.sweep(span, self._constants[0], tolerance), 0.0
         means, absorbed = [self._drive_means(train)], 0.0
         for mixed in _MAGNUS @ forces.T:
             train.drive(strengths := np.append(1.0, mixed))
-            sweep = train.sweep(span / 2, strengths @ self.constants, tolerance / 2)
+            sweep = train.sweep(span / 2, strengths @ self._constants, tolerance / 2)
             absorbed += sweep.absorbed
             means.append(self._drive_means(train))
         power = (drive.strengths(time + span * np.array([0, 0.5, 1]), 1).T * means).sum(axis=1)

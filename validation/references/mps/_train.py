@@ -53,6 +53,11 @@ class Train:
         """Of each sector, at each site."""
         return [core.shape[3] for core in self.cores]
 
+    @property
+    def norm(self) -> float:
+        """⟨Ψ|Ψ⟩."""
+        return algebra.weight(self.cores[0])
+
     def take(self, cores: list[Tensor]) -> None:
         """Hold another state."""
         self.cores, self._environments = list(cores), [self._edge] * (len(cores) + 1)
@@ -72,10 +77,6 @@ class Train:
         core = algebra.mirrored(self.cores[site])
         return self._work.extend(core, right, operator.terms(True, core.shape[3], strengths), operator.channels[True])
 
-    def energy(self) -> float:
-        """⟨H⟩, without its constant."""
-        return float(self._from_right(0)[0, 0, 0, 0].real)
-
     def mean(self, operators: Sequence[SiteOperator]) -> float:
         """That of an operator which acts on the first so many sites."""
         rank = self.ranks[len(operators)]
@@ -91,6 +92,22 @@ class Train:
             weighted = algebra.joined(density, core)
             yield density, weighted
             density = algebra.unfolded(core).conj().mT @ algebra.unfolded(weighted)
+
+    def reduced(self) -> Iterator[Tensor]:
+        """The density matrix of each site, shaped (sector, bra, ket)."""
+        for core, (_, weighted) in zip(self.cores, self.densities(), strict=True):
+            shape = (self.sectors, core.shape[3], -1)
+            bra, ket = (np.moveaxis(part, (1, 3), (0, 1)).reshape(shape) for part in (core, weighted))
+            yield bra.conj() @ ket.mT
+
+    def projected(self, tables: Sequence[Tensor | Array]) -> Tensor:
+        """The state with each site's levels replaced by the columns of a table (sector, level, column), flattened."""
+        rows = np.eye(self.sectors, 1, dtype=complex)[:, None]
+        for table, core in zip(tables, self.cores, strict=True):
+            blocks = table[:, None, : core.shape[3]].mT @ algebra.joined(rows, core)
+            summed = blocks[0] + blocks[1, ::-1] if self.sectors > 1 else blocks[0]
+            rows = summed.reshape(self.sectors, -1, core.shape[4])
+        return rows[0, :, 0]
 
     def spectra(self) -> list[Array]:
         """The Schmidt values (sector, value) on the left of each site, to about 1e-8."""

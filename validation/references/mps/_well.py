@@ -38,10 +38,14 @@ _SPARE_POINTS = 8
 # An energy is bracketed by steps of this factor, and then bisected so often.
 _BRACKET = 4
 _HALVINGS = 12
+# In widths: the well is tabulated no nearer than this to a wall, where a pole may stand.
+_OFF_THE_WALL = 0.01
+# Elements are sized by the local wave number, kept between these multiples of the one at the bottom.
+_WAVE_NUMBERS = (1 / 3, 4)
 
 
 class Well:
-    """A coordinate's mean field, made to confine: it ends at the absorber, the domain's edge or a barrier's top.
+    """A coordinate's mean field, made to confine: it ends at a wall, the absorber, a pole or a barrier's top.
 
     Towards a way out it is level, so that the lowest states stay in the well and higher ones fill the absorber. The
     well only chooses the basis. The Hamiltonian has the true potential.
@@ -50,6 +54,10 @@ class Well:
     def __init__(self, model: Model, index: int, absorber: float) -> None:
         self.land = landscape(model)
         self.profile = profile = self.land.profiles[index]
+        self.is_plain = self.land.is_plain(index)
+        line = model.coordinates[index].line.about(model.origin[index])
+        self.period = line.period
+        self.walls = line.walls
         self.start = profile.start
         self.ceiling = self.start + self.land.headroom(index)
         self.exits = {way.side: way for way in exits(model)[index]}
@@ -59,12 +67,23 @@ class Well:
         profile.require_finite(profile.energy(SURE_REACH))
         self.limits = (self._limit(-1), self._limit(1))
         inside = profile.u[(profile.u > self.limits[0]) & (profile.u < self.limits[1])]
-        self._u = np.concatenate([self.limits[:1], inside, self.limits[1:]])
+        self._u = np.unique(self.off_the_walls(np.concatenate([self.limits, inside])))
         self._values = self.values(self._u)
         self.bottom = float(self._values.min())
         # Levels are counted between hard walls that stand one point beyond the limits.
         self._walled_u = np.pad(self._u, 1, "reflect", reflect_type="odd")
         self._walled_values = np.pad(self._values, 1, constant_values=np.inf)
+        if not self.is_plain:  # A pole has no bottom, so the lowest level stands for it.
+            self.bottom = self.level(0.5)
+
+    def is_bounded(self, side: int) -> bool:
+        """Whether a wall, or the seam of a ring, ends this side."""
+        return self.land.model.is_boundary(self.profile.index, side)
+
+    def off_the_walls(self, u: Array) -> Array:
+        """These offsets, with those that are very near a wall moved away from it."""
+        gap = _OFF_THE_WALL * self.profile.width
+        return np.asarray(np.clip(u, self.walls[0] + gap, self.walls[1] - gap))
 
     def _layer(self, way: Exit) -> tuple[float, float]:
         """The absorber's distance from the start, and its width: two wavelengths of the slow part of what leaves."""
@@ -81,6 +100,8 @@ class Well:
 
     def _limit(self, side: int) -> float:
         profile = self.profile
+        if self.is_bounded(side):
+            return profile.domain[side > 0]
         u, values = profile.outward(side)
         end = sum(self._layer(self.exits[side])) if side in self.exits else math.inf
         count = int(np.argmin(np.append(np.isfinite(values) & (np.abs(u - profile.centre) <= end), False)))
@@ -92,6 +113,8 @@ class Well:
             return profile.centre + side * end if whole else float(u[count - 1])
         if values[top] <= self.ceiling:
             return float(u[count - 1])
+        if not self.is_plain:  # The levels reach into a step.
+            top = int(np.flatnonzero(values[:count] == values[top])[-1])
         # A wall that levels off ends once nothing tunnels further, or its levels would never end.
         if values[top] < self.start + _LOW_WALL * (self.ceiling - self.start):
             top = min(top, profile.decayed(self.ceiling, side, _TAIL_ACTION))
@@ -108,6 +131,11 @@ class Well:
             values = values - above + half * np.tanh(above / half)
         return values
 
+    def finite_values(self, u: Array) -> Array:
+        """The same, where it must be finite."""
+        with np.errstate(all="ignore"):
+            return self.land.model.require_finite(self.values(u), u, index=self.profile.index)
+
     def halted(self, u: Array) -> Array:
         """Where the potential is read for these offsets: it stops changing inside the absorber.
 
@@ -116,6 +144,13 @@ class Well:
         for side, (distance, width) in self._layers.items():
             depth = np.maximum(side * (u - self.profile.centre) - distance, 0)
             u = u - side * (depth - width / _HALTING * np.tanh(_HALTING * depth / width))
+        return u
+
+    def unhalted(self, u: Array) -> Array:
+        """The inverse of `halted`."""
+        for side, (distance, width) in self._layers.items():
+            depth = np.maximum(side * (u - self.profile.centre) - distance, 0)
+            u = u - side * (depth - width / _HALTING * np.arctanh(_HALTING * depth / width))
         return u
 
     def absorption(self, u: Array) -> Array:
@@ -170,16 +205,33 @@ class Well:
             high *= _BRACKET
         return self.bottom + bisect(is_below, low, high, _HALVINGS)[1]
 
-    def grid(self, levels: int) -> tuple[float, float, int]:
-        """The ends and the number of points of a grid that resolves so many levels, and the start."""
+    def phases(self, energy: float) -> tuple[Array, Array]:
+        """Offsets, and about the radians by which a level of this energy has turned or decayed up to each."""
+        from scipy.integrate import cumulative_trapezoid
+
+        least, most = (energy - self.bottom) * np.square(_WAVE_NUMBERS)
+        wave_numbers = np.sqrt(2 * self.profile.mass * np.clip(np.abs(energy - self._values), least, most))
+        return self._u, cumulative_trapezoid(wave_numbers, self._u, initial=0)
+
+    def box(self, energy: float) -> tuple[float, float]:
+        """Where the levels up to this energy have died away, or else the `limits`. A ring is kept whole."""
+        if self.period:
+            return self.limits
         profile = self.profile
-        energy = self.level(levels + 1)
         allowed = np.flatnonzero(self._values < energy)
         actions = math.sqrt(2 * profile.mass) * np.sqrt(np.abs(energy - self._values)) * np.gradient(self._u)
         ends = []
         for side, turn in ((-1, allowed[0]), (1, allowed[-1])):
             beyond = np.cumsum(actions[turn::side][1:])
-            ends.append(float(self._u[turn::side][min(int(np.searchsorted(beyond, _TAIL_ACTION)) + 1, len(beyond))]))
+            steps = int(np.searchsorted(beyond, _TAIL_ACTION)) + (1 if self.is_plain else 2)
+            ends.append(float(self._u[turn + side * steps]) if steps < len(beyond) else self.limits[side > 0])
+        return ends[0], ends[1]
+
+    def grid(self, levels: int) -> tuple[float, float, int]:
+        """The ends and the number of points of an even grid that resolves so many levels, and a Gaussian start."""
+        profile = self.profile
+        energy = self.level(levels + 1)
+        ends = self.box(energy)
         low = max(min(ends[0], profile.centre - REACH / math.sqrt(2) * profile.width), self.limits[0])
         high = min(max(ends[1], profile.centre + REACH / math.sqrt(2) * profile.width), self.limits[1])
         margin = _MOMENTUM_MARGIN + _AIRY_LENGTHS / levels**_AIRY_POWER
