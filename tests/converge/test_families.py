@@ -10,7 +10,7 @@ from validation._checks import error_curve
 from validation._cli import main
 from validation._methods import METHOD_NAMES
 from validation.references import fock
-from validation.references.mps import _observer, _resolve
+from validation.references.mps import _means, _resolve
 
 # Four oscillators. The last starts at 0, so its coupling to the first has no energy at the start.
 QUADRATIC = 116
@@ -31,7 +31,7 @@ def test_a_dropped_long_range_coupling_in_mps_is_caught(monkeypatch):
             [ProductSum(each for each in part.products if set(dict(each[0])) != ends) for part in parts], *rest
         )
 
-    for module in (_resolve, _observer):
+    for module in (_resolve, _means):
         monkeypatch.setattr(module, "compress", faulty)
     _resolve.couplings.cache_clear()
     try:
