@@ -43,7 +43,7 @@ def test_no_gauge_fails_at_the_defaults():
 
 
 def test_a_dropped_long_range_coupling_is_caught(monkeypatch):
-    """The start is where that coupling is zero on average, so the energy is right at first."""
+    """The start is where that coupling is zero on average, so norm and energy pass: only a reference can tell."""
     q = [Polynomial.coordinate(index) for index in range(5)]
     chain = sum((q[k] ** 2 / 2 + 0.1 * q[k] * q[k - 1] * min(k, 1) for k in range(5)), Polynomial())
     start = Gaussian([1] * 5, [1, 0, 0, 0, 0])
@@ -52,7 +52,7 @@ def test_a_dropped_long_range_coupling_is_caught(monkeypatch):
     original = _propagator.couplings
     monkeypatch.setattr(_propagator, "couplings", lambda model: original(cut))
     faulty = mps.propagate(whole, TIMES)
-    assert failed(faulty) == {"energy drift"}
+    assert not failed(faulty)
     with pytest.raises(AssertionError):
         assert_agrees(faulty, tol=2e-4)
 

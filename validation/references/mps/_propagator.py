@@ -141,8 +141,8 @@ class Propagator:
 
         Example:
             >>> from qdmodel import pencil
-            >>> abs(Propagator(pencil(modes=1)).wave_function([0], [0, 1])).round(3).tolist()
-            [[0.564, 0.342]]
+            >>> abs(Propagator(pencil(gamma=1)).wave_function([0, 1])).round(3).tolist()
+            [0.751, 0.456]
         """
         count = self.model.dimension
         if count > _MOST_AXES:
