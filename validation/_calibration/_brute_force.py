@@ -43,6 +43,7 @@ _BEAT_ANGLE = 0.7
 _SCATTERED_ANGLE = 15.0
 # The most that a truth should take, in points times steps.
 _MOST_WORK = 3e6
+_MOST_LAID_OUT = 2e7  # points on one axis
 
 
 @dataclass(frozen=True)
@@ -105,6 +106,9 @@ def room_for(
 
 def is_affordable(model: Model, room: Room, end: float) -> bool:
     """Whether the truth takes a few seconds at most."""
+    # An axis is cut down to where the state can be only after it has been laid out.
+    if max(np.multiply(room.reach, room.momentum)) * 2 / math.pi > _MOST_LAID_OUT:
+        return False
     return math.prod(len(axis.q) for axis in axes(model, room)) * end / room.step <= _MOST_WORK
 
 
