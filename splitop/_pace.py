@@ -2,7 +2,7 @@
 
 import math
 
-from qdmodel import Model
+from qdmodel import Drive, Model
 
 # A drive whose pieces last at least this many radians of the start's spreading leaves the step alone.
 SLOW = 0.5
@@ -11,6 +11,8 @@ MOST_SHARE = 0.7
 # A step serves while the drive would allow one between these multiples of it.
 _SHORTEST = 0.7
 _LONGEST = 2.8
+# The flat top of a pulse lasts up to this many of its own pieces.
+_FLAT_TOP = 4
 # The clock must move, so no step is shorter than this many of its last digits.
 _ULPS = 8
 
@@ -32,10 +34,20 @@ def stretch(model: Model, step: float, time: float, until: float) -> tuple[float
     """
     assert model.drive
     slow = max(_slow(model), step / MOST_SHARE)
-    piece = model.drive.longest_step(time, slow)
+    piece = _piece(model.drive, time, slow)
     longest = max(step / 2 ** round(math.log2(slow / piece)), _ULPS * math.ulp(time))
     while (time := time + piece) < until:
-        piece = model.drive.longest_step(time, slow)
+        piece = _piece(model.drive, time, slow)
         if not _SHORTEST < piece / slow * step / longest < _LONGEST:
             break
     return longest, time
+
+
+def _piece(drive: Drive, time: float, slow: float) -> float:
+    """The drive's piece at `time`, or half of it just after shorter ones.
+
+    The errors of equal steps through a pulse cancel, so the step should not grow on its flat top.
+    """
+    piece = drive.longest_step(time, slow)
+    before = (max(time - count * piece, 0.0) for count in range(1, _FLAT_TOP + 1))
+    return max(piece / 2, min(piece, *(drive.longest_step(earlier, slow) for earlier in before)))

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 
+import splitop
 from qdmodel import Ladder, Stop, pencil
 from splitop._ladder import SplitopLadder
 from validation import best_reference, check_result, converge, potential_model, run
@@ -140,3 +141,9 @@ def test_three_coordinates_get_a_bound_where_it_is_cheap():
 def test_an_absorber_leaves_an_estimate():
     found = converge(line(potential="x^2/2 - x^3/10", q0=[1.5]), "splitop", tol=1e-3, times=[0, 5], only="c", threads=1)
     assert found.converged and found.result.absorbed[-1] > 1e-3 and found.guarantee == "estimate"
+
+
+def test_equal_steps_through_a_pulse_give_the_right_work_far_from_the_origin():
+    model = line(potential="0", p0=[6.0], drive="12*(x + 2400)*exp(-(t - 10)^2)/sqrt(pi)")
+    result = splitop.propagate(model, [0, 10, 20], splitop.Settings((2048,), ((-120, 140),), 0.35, absorption=0.0))
+    assert abs(result["e_total"][-1] - result["work"][-1] - model.start_energy) < 1e-8

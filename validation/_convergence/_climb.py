@@ -9,7 +9,7 @@ import numpy as np
 from qdmodel import InputError, Residual, Result, Stop
 from validation._checks import error_curve
 from validation._checks._residual import bound, can_bound, follows_residual, guarantee_of, needs_bound
-from validation._convergence._estimate import ESTIMATE, FLOOR, RESIDUAL_SOURCE, Estimate, estimate
+from validation._convergence._estimate import ESTIMATE, FLOOR, RESIDUAL_SOURCE, STEP, Estimate, estimate
 from validation._convergence._trials import Trials
 from validation._runner import growth_factors
 
@@ -108,6 +108,9 @@ class Climb:
         ladder, trials = self._ladder, self._trials
         if result.stop or not (self._bounding and can_bound(ladder, result)):
             return {}
+        unprobed = estimate(trials.method, ladder, settings, trials.runs, bounding=True)
+        if factor := unprobed.blamed(ladder).get(STEP):
+            return {STEP: factor}
         for probe in ladder.probes(settings):
             if probe.halves_steps and trials.fits(settings):
                 trials.run_probes(settings, [probe])

@@ -19,6 +19,9 @@ FLOOR = 1e-7
 ESTIMATE = "error_estimate"
 # The source of error that the residual stands for.
 RESIDUAL_SOURCE = "residual"
+STEP = "step"
+# A source behind a check that fails should fall by this factor, or this far below the check's limit.
+_LEAST_CURE = 2.0
 
 
 @dataclass(frozen=True)
@@ -58,13 +61,21 @@ class Estimate:
             source: part / ladder.tolerance * (2.5 if source == largest else 5) for source, part in known.items()
         }
         found = {source: factor for source, factor in factors.items() if factor > 1}
-        for check in self.study.failures:
-            blamed = ladder.blame.get(check.column or "", ())
-            # A bound shows by itself whether the grid or basis is too small.
-            is_step = self.study.guarantee == "bound" and "step" in blamed and "step" in known
-            for source in ("step",) if is_step else blamed:
-                found[source] = max(found.get(source, 0), 2.0)
+        for source, factor in self.blamed(ladder).items():
+            found[source] = max(found.get(source, 0), factor)
         return {source: found[source] for source in sorted(found, key=lambda s: -known.get(s, 0))} or {largest: 2.0}
+
+    def blamed(self, ladder: Ladder) -> dict[str, float]:
+        """The sources behind the checks that fail, and the factor by which each should fall."""
+        found: dict[str, float] = {}
+        for check in self.study.failures:
+            sources = ladder.blame.get(check.column or "", ())
+            # A bound shows by itself whether the grid or basis is too small.
+            if self.study.guarantee == "bound" and STEP in sources and STEP in self.parts:
+                found[STEP] = max(found.get(STEP, 0), _LEAST_CURE * np.fmax(check.value / check.limit, 1))
+            else:
+                found = dict.fromkeys(sources, _LEAST_CURE) | found
+        return found
 
 
 def estimate(
