@@ -10,7 +10,8 @@ import numpy as np
 from ccs._defaults import SPARSE_WIDTH, resolve
 from ccs._leaks import SQUARED, START_MISSING, TARGET_MISSING, parts
 from ccs._settings import Settings
-from qdmodel import Column, Feature, InputError, Ladder, Probe, ProductSum, Residual, Result
+from ccs._start_error import sensitivity, start_error, start_residual
+from qdmodel import Column, Feature, InputError, Ladder, Probe, Residual, Result
 from qdmodel._ladder import Curve
 
 _SMALLEST_SIZE, _MOST_FIRST_UNKNOWNS = 15, 150
@@ -25,9 +26,6 @@ _SIZE_FACTOR, _SAMPLING_FACTOR, _PHASE_PER_LEAK, _ENERGY_PER_LEAK = 2.0, 0.7, 0.
 _HORIZON_PER_END, _LONGEST_HORIZON = 0.8, 2.0
 # About how many quanta above the state a basis ends.
 _QUANTA_AT_EDGE = 4.0
-# Where all but the first weight of the start lies, an operator has its usual size. The second is lost in rounding.
-_BULK = 1e-2
-_LEAST_WEIGHT = 1e-14
 
 
 class CcsLadder(Ladder):
@@ -100,31 +98,15 @@ class CcsLadder(Ladder):
         spans = quantum * np.diff(result.times, prepend=0.0)
         between = np.divide(np.diff(leak, prepend=0.0), spans, out=np.zeros_like(leak), where=spans > 0)
         squared = np.maximum(result["residual"] ** 2, between)
-        shown = 0.6 * np.maximum(np.abs(result.energy_drift) / self.energy_unit, squared)
+        # What leaks changes an observable in proportion to its size.
+        scale = max([1.0, *(sensitivity(self.model, column) / 2 for column in self._judged if column.observable)])
+        shown = 0.6 * np.maximum(np.abs(result.energy_drift) / self.energy_unit, scale * squared)
         if self._many:
-            shown = np.maximum(shown, leak * max(_PHASE_PER_LEAK, _ENERGY_PER_LEAK * quantum / self.energy_unit))
-        return {"size": shown + np.sqrt(squared) * self._target_beyond(result) + self._start_lacks(result)}
-
-    def _start_lacks(self, result: Result) -> Curve | float:
-        """The error from what the basis misses of a start that is no Gaussian.
-
-        Every basis may miss the same tail, and the state may move onto that later. So it counts by its amplitude.
-        """
-        if Feature.OWN_START not in self.model.features or not len(result.times):
-            return 0.0
-        columns = [self.model.column(name) for name in self.columns]
-        missed = np.sqrt(result[START_MISSING.name]) * max(map(self._sensitivity, columns))
-        # A far tail of no weight can still hold much of a mean.
-        means = [column for column in columns if column in self.model.means and not result.times[0]]
-        gaps = [abs(result[column.name][0] - self.model.start_mean(column)) for column in means]
-        return np.asarray(missed + max(gaps, default=0.0))
-
-    def _sensitivity(self, column: Column) -> float:
-        """About the error in a column for an error of 1 in the state. That in an energy shows as a drift too."""
-        if column.is_energy or column not in self.model.means:
-            return column.sensitivity or 1.0
-        varying = ProductSum(entry for entry in column.operator.products if entry[0])
-        return 2 * varying.largest([wave.extent(_BULK) for wave in self.model.local_start.waves])
+            per_leak = max(scale * _PHASE_PER_LEAK, _ENERGY_PER_LEAK * quantum / self.energy_unit)
+            shown = np.maximum(shown, leak * per_leak)
+        if self._counts_start:
+            shown = shown + start_error(result, self._judged)
+        return {"size": shown + np.sqrt(squared) * self._target_beyond(result)}
 
     def residuals(self, result: Result) -> dict[str, Residual]:
         """Those of the start, the drive and short waves. The whole falls too slowly for this, and is a symptom."""
@@ -135,14 +117,18 @@ class CcsLadder(Ladder):
             # A wave's momentum adds to that of the state.
             energy = (math.sqrt(recoil) + math.sqrt(_QUANTA_AT_EDGE * self._quantum(result))) ** 2
             found[gauge.name] = Residual("size", curve, energy)
-        if Feature.OWN_START in self.model.features:
-            missing = result[START_MISSING.name]
-            # At least half of what is missed is slower than this.
-            weight = float(np.clip(missing.max(initial=0.0) / 2, _LEAST_WEIGHT, _BULK))
-            waves = zip(self.model.start.waves, self.model.masses, strict=True)
-            energy = max(wave.fastest(weight) ** 2 / (2 * mass) for wave, mass in waves)
-            found[START_MISSING.name] = Residual("size", np.sqrt(missing), energy)
+        if self._counts_start:
+            found[START_MISSING.name] = start_residual(result)
         return found
+
+    @property
+    def _judged(self) -> list[Column]:
+        return [self.model.column(name) for name in self.columns]
+
+    @property
+    def _counts_start(self) -> bool:
+        """A Gaussian has no hidden part, so its gauge is enough, unless an observable magnifies its tail."""
+        return Feature.OWN_START in self.model.features or any(column.observable for column in self._judged)
 
     def _quantum(self, result: Result) -> float:
         return float(result.settings["gamma"][0] / self.model.masses[0])
