@@ -180,7 +180,7 @@ def _require_unfolded(subject: Subject, column: str, transform: Transform) -> fl
     model = subject.result.model
     if not subject.has_model:
         if transform.reaches_edge:
-            problem = "the spectrum fills the whole range of these rows, so it is probably folded"
+            problem = "the spectrum comes near the end of the range of these rows, so it may be folded"
             raise InputError("time.every", f"{problem}; write more rows, or give the case to learn how many")
         return math.nan
     folded = folded_weight(model, column, transform.gap, is_even=transform.is_even)

@@ -20,6 +20,7 @@ _POINTS_PER_LINE = (16, 4)
 _FEWEST_ENERGIES = 200
 _MOST_ENERGIES = 4096
 _MARGIN = 0.05
+_INNER = 0.75
 
 
 class Transform:
@@ -69,8 +70,8 @@ class Transform:
 
     @property
     def reaches_edge(self) -> bool:
-        """Whether something is visible at an end of the range."""
-        return bool(np.abs(self._visible_offsets).max() >= (1 - _MARGIN) * math.pi / self.gap)
+        """Whether something is visible near an end of the range."""
+        return bool(np.abs(self._visible_offsets).max() >= _INNER * math.pi / self.gap)
 
     def visible_energies(self) -> Curve:
         """Energies that resolve every visible peak."""
