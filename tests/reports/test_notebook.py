@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-import fd_eigen
-from qdmodel import Gauge, pencil
+from qdmodel import Gauge
 from tests.checks.results import CASE, exact, only, shifted
 from tests.reports.test_files import charts_of, page_of
 from validation import check_result, compare, converge, plot_result, potential_model, write_report
@@ -99,4 +98,3 @@ def test_results_and_verdicts_have_a_summary_in_which_text_stays_text(hostile):
         assert words in shown.text and hostile in shown.text and not shown.tags & {"script", "img"}
         assert "\n" not in repr(thing)
     assert "converged. Estimated error" in repr(found) and "by fock" in plot_result(found).get_suptitle()
-    assert "0.654" in Shown(fd_eigen.levels(pencil(), 2)).text

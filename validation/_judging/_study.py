@@ -153,7 +153,7 @@ class Study:
     def _summary(self) -> str:
         """The verdict, with the earliest failure."""
         first = min(self.failures, key=onset, default=None)
-        return self.verdict if first is None else f"{self.verdict} First: {first.name}{self._since(first)}."
+        return f"{tally_text(self.checks)}, first {first.name}{self._since(first)}." if first else self.verdict
 
     def _since(self, check: Check) -> str:
         return "" if check.first_failure is None else f" from t = {self.time_text(check.first_failure)}"

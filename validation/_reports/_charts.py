@@ -125,8 +125,8 @@ def _chosen_quantities(results: list[Result], gaps: dict[str, list[_Trace]], onl
 def _rank(model: Model, name: str) -> tuple[bool, ...]:
     """The lowest is of most interest. The parts of the energy come last."""
     column = model.column(name)
-    is_main = column.in_error and (column.is_energy or column.is_overlap)
-    return not is_main, not column.observable, not column.in_error, column.is_oscillator, column.is_energy
+    preferred = (column.in_error and column.is_energy, column.is_overlap, column.observable, column.in_error)
+    return *(not is_so for is_so in preferred), column.is_oscillator, column.is_energy
 
 
 def _spectra(study: Study, shown: list[Standing], looks: dict[str, Any], scale: Scale) -> _Figures:

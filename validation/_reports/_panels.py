@@ -105,11 +105,13 @@ def draw_density(axes: Axes, result: Result, scale: Scale) -> None:
     # A narrow start may be far higher than all that follows.
     brightest = float(np.quantile(density.max(axis=1), _UNSATURATED_ROWS)) or 1.0
     times = result.times[rows] / scale.size("time")
-    places = result.x[kept] / scale.size("length")
+    first = result.model.coordinates[0]
+    quantity = None if first.period else "length"
+    places = result.x[kept] / scale.size(quantity)
     colours = PowerNorm(_COLOUR_POWER, 0, brightest)
     mesh = axes.pcolormesh(times, places, density[:, kept].T, cmap="magma", norm=colours, rasterized=True)
-    name = shortened(result.model.names[0])
-    axes.set(title=f"Density of {name}", ylabel=scale.label(name, "length"), xlim=times[[0, -1]])
+    name = shortened(first.name)
+    axes.set(title=f"Density of {name}", ylabel=scale.label(name, quantity), xlim=times[[0, -1]])
     axes.grid(False)
     axes.figure.colorbar(mesh, ax=axes, pad=0.02, extend="max").ax.locator_params(nbins=5)
 
