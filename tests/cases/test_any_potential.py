@@ -294,7 +294,8 @@ def test_a_case_says_when_opening_a_sum_moves_its_constant():
     )
     assert "^1" in opened.notes[0]
     assert (opened.model.booked["system"].constant, kept.model.booked["bath_1"].constant) == (3, 3)
-    assert not kept.notes + load_case("morse-bath").notes
+    assert not any("opened" in note for note in kept.notes)
+    assert not load_case("morse-bath").notes
 
 
 def morse(r):

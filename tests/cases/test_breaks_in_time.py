@@ -13,7 +13,7 @@ from validation import converge, potential_model
 from validation._methods import METHOD_NAMES, get_method
 
 # A jump at the start, one at an output time, one between two, and a kink.
-FORCE = "0.3*sign(t) - 0.5*step(t - 1) + 0.4*step(t - 1.37)*cos(t) + 0.2*abs(t - 2.21)"
+FORCE = "0.3*sign(t) - 0.5*step(t - 1) + 0.4*step(t - 1.37)*cos(t) + 0.2*exp(-abs(t - 2.21))"
 BREAKS = [1, 1.37, 2.21]
 TIMES = np.linspace(0, 3, 7)
 

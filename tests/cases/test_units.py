@@ -47,6 +47,11 @@ def iodine(tmp_path):
         ("mass", "1 me; 5.4857991e-4 amu; 5.4857991e-4 u"),
         ("time", "1 a.u.; 24.188843 as; 0.024188843 fs; 2.4188843e-5 ps"),
         ("momentum", "1.8897261 1/angstrom; 1.8897261 Å^-1; 1.8897261 /Å; 0.012001235 amu*angstrom/fs"),
+        ("energy", "315775.02 K; 6579.6839 THz"),
+        ("mass", "1.5361787e-4 amu*angstrom^2; 1.5361787e-4 amu Å²"),
+        ("dipole", "2.5417465 debye; 2.5417465 Debye"),
+        ("electric field", "51.422067 V/angstrom; 5142.2067 MV/cm; 5142.2067 MV cm-1; 5.1422067e9 V/cm"),
+        ("intensity", "6.4364099e15 W/cm^2; 6.4364099e15 W/cm²; 6.4364099e15 W cm-2; 6436.4099 TW/cm**2"),
         (None, "97.173624 eV/angstrom^2; 2240.8770 kcal/mol/Å²; 97.173624 eV Å**-2; 414746.94 cm-1/angstrom"),
     ],
 )
@@ -73,6 +78,11 @@ def test_a_pencil_takes_units_too():
     ("setting", "key", "words"),
     [
         ('model.masses=["2 angstrom"]', "model.masses", "a unit of length"),
+        ('model.masses=["2 fs"]', "model.masses", "a unit of time"),
+        ('model.q0=["2 debye"]', "model.q0", "a unit of dipole"),
+        ("model.parameters.D=12547 cm", "model.parameters.D", "did you mean cm-1"),
+        ("model.parameters.a=1.858 angstrom", "model.potential", "check the units of a, re"),
+        ("model.drive=r*sin(re*t)", "model.drive", "use photon(re)"),
         ("time.end=3 eV", "time.end", "unit of time"),
         ("model.parameters.D=1 ev", "model.parameters.D", "did you mean eV"),
         ("model.parameters.D=1 furlong", "model.parameters.D", "unknown unit 'furlong'"),
@@ -108,7 +118,7 @@ def test_python_takes_the_units_that_a_file_does(iodine):
     assert model == iodine.model
     assert model.time_text(iodine.end) == iodine.model.time_text(iodine.end) == "500 fs"
     assert model.units.text("energy", 1 / 219474.6313632) == "1 cm-1"
-    with pytest.raises(InputError, match=r'^masses: .* needs units = "atomic"'):
+    with pytest.raises(InputError, match=r'^parameters\.D: .* needs units = "atomic"'):
         potential_model(**table | {"units": None})
 
 

@@ -2,7 +2,8 @@
 
 from validation._cases._case import Case, case_from_dict
 from validation._cases._load import builtin_description, builtin_names, builtin_source, load_case, starter_text
-from validation._cases._models import polynomial_model, potential_model
+from validation._cases._polynomial import polynomial_model
+from validation._cases._potential import potential_model
 from validation._cases._quantities import time_from_text
 from validation._cases._toml import parse_setting, parse_variation
 

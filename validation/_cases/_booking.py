@@ -1,9 +1,11 @@
 """Which energy column each summand of a potential is counted in, and notes where that may surprise."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from qdmodel._model_arguments import Term, term_name
 from qdmodel.formula import Expansion, Expression, product, total
+from validation._cases._scope import Scope
 from validation._text import shortened
 
 
@@ -29,7 +31,16 @@ def _summands(formula: Expression) -> Iterator[Expression]:
         yield formula
 
 
-def opened_note(formula: Expression, names: Sequence[str]) -> str | None:
+def booking_note(table: Mapping[str, Any]) -> str | None:
+    """What a checked [model] table books in another energy column than its author may expect."""
+    if "potential" not in table:
+        return None
+    scope = Scope(table["coordinates"], table.get("parameters"), table.get("units"))
+    note = _scattered_note if table["kind"] == "polynomial" else _opened_note
+    return note(scope.read("potential", table["potential"]), scope.names)
+
+
+def _opened_note(formula: Expression, names: Sequence[str]) -> str | None:
     """On a constant that leaves the column of an oscillator."""
     for written in formula.parts if formula.kind == "sum" else [formula]:
         is_oscillator = len(written.indices) == 1 and 0 not in written.indices
@@ -41,7 +52,7 @@ def opened_note(formula: Expression, names: Sequence[str]) -> str | None:
     return None
 
 
-def scattered_note(formula: Expression, names: Sequence[str]) -> str | None:
+def _scattered_note(formula: Expression, names: Sequence[str]) -> str | None:
     """On a product that leaves a constant or a linear term in another column, if it is multiplied out first."""
     for summand in _summands(formula):
         varying = [part for part in summand.parts if part.indices]

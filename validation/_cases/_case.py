@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,14 +11,17 @@ from numpy.typing import NDArray
 
 from qdmodel import InputError, Method, Model
 from qdmodel.support.arguments import number
+from validation._cases._booking import booking_note
+from validation._cases._boundaries import ring_note
+from validation._cases._dotted_keys import assign, flattened, plain_copy
 from validation._cases._grammar import names_in
-from validation._cases._models import booking_note, build_model
+from validation._cases._models import build_model
 from validation._cases._quantities import in_atomic_units
 from validation._cases._times import count_rows, ends_off_grid, spaced_times
 from validation._methods import METHOD_NAMES, get_method
 from validation._text import nearest, shortened
 
-_MAX_DEPTH = 8
+_WITH_FORMULAS = ("potential", "drive", "start", "observables", "periods", "walls")
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,8 @@ class Case:
     end: float
     every: float
     _tables: Mapping[str, Any] = field(repr=False, hash=False)
+    # The tables with their units, whose dimensions must also fit any formula that is set later.
+    _written: Mapping[str, Any] | None = field(default=None, repr=False, compare=False)
 
     @property
     def times(self) -> NDArray[np.float64]:
@@ -69,8 +74,7 @@ class Case:
     @property
     def notes(self) -> tuple[str, ...]:
         """What may surprise a reader of this case's results."""
-        note = booking_note(self._tables["model"])
-        return (note,) if note else ()
+        return tuple(filter(None, (booking_note(self._tables["model"]), ring_note(self.model))))
 
     def settings(self, method: str | Method) -> Any:
         """The method's `Settings` as the case gives them: what it leaves out is still to be chosen from the model."""
@@ -85,21 +89,11 @@ class Case:
 
     def overridden(self, changes: Mapping[str, Any]) -> Case:
         """A case with each dotted key, such as "time.end", set to a new value. None removes the key."""
-        from validation._cases._schema import require_known
-
-        tables = _plain({"name": self.name, **self._tables})
-        for key, value in changes.items():
-            if _assign(tables, key, _plain(value, key)) is None and value is None:
-                require_known(self.kind, key)
-        changed = case_from_dict(tables, self.name)
-        for key, value in changes.items():
-            if key.startswith("model.parameters.") and value is not None:
-                changed._require_used(key)
-        return changed
+        return changed_case({**(self._written or self._tables), "name": self.name}, changes, self.name)
 
     def model_changes(self, before: Case) -> list[tuple[str, Any, Any]]:
         """(key, value before, value here) for each key that makes the two models differ. None is the default."""
-        old, new = (dict(_flattened("model", case._tables["model"])) for case in (before, self))
+        old, new = (dict(flattened("model", case._tables["model"])) for case in (before, self))
         changes = [(key, old.get(key), new.get(key)) for key in {**new, **old} if old.get(key) != new.get(key)]
         if self.kind != before.kind:
             return changes[:1]
@@ -112,74 +106,56 @@ class Case:
         except InputError:
             return True
 
-    def _require_used(self, key: str) -> None:
-        """Parameters may have any name, so a mistyped one would otherwise be set and change nothing."""
-        model, name = self._tables["model"], key.rpartition(".")[2]
-        used = names_in(f"{model['potential']} {model.get('drive', '')}") - set(model["coordinates"])
-        if name not in used:
-            guess = nearest(name, used)
-            remedy = f"did you mean model.parameters.{guess}?" if guess else f"it uses {sorted(used)}"
-            raise InputError(key, f"the potential has no such parameter; {remedy}")
+
+def changed_case(tables: Mapping[str, Any], changes: Mapping[str, Any], name: str) -> Case:
+    """The case of these tables with each dotted key set, or removed by None. They need not make one as they stand."""
+    from validation._cases._schema import require_known
+
+    tables = plain_copy(tables)
+    before = {key: assign(tables, key, plain_copy(value, key)) for key, value in changes.items()}
+    case = case_from_dict(tables, name)
+    for key, value in changes.items():
+        if value is None and before[key] is None:
+            require_known(case.kind, key)
+        if key.startswith("model.parameters.") and value is not None:
+            _require_used(case._tables["model"], key)
+    return case
+
+
+def _require_used(model: Mapping[str, Any], key: str) -> None:
+    """Parameters may have any name, so a mistyped one would otherwise be set and change nothing."""
+    formulas = flattened("model", {name: model.get(name) for name in _WITH_FORMULAS})
+    texts = [text for _, value in formulas for text in (value if isinstance(value, list) else [value])]
+    used = names_in(" ".join(text for text in texts if isinstance(text, str))) & model["parameters"].keys()
+    if (name := key.rpartition(".")[2]) not in used:
+        guess = nearest(name, used)
+        remedy = f"did you mean model.parameters.{guess}?" if guess else f"they use {sorted(used)}"
+        raise InputError(key, f"the formulas have no such parameter; {remedy}")
 
 
 def case_from_dict(tables: Mapping[str, Any], name: str = "case") -> Case:
     """The case that a file with these tables describes. Its own `name` key, if any, replaces `name`."""
     from validation._cases._schema import checked_tables
 
-    written = _plain(tables)
+    written = plain_copy(tables)
     units = written["model"].get("units") if isinstance(written.get("model"), dict) else None
     checked = checked_tables(in_atomic_units(written, units, "model.units"))
     name = checked.pop("name", name)
     if not name.strip() or not name.isprintable():
         raise InputError("name", f"expected one line of printable text, got {shortened(repr(name))}")
-    model = build_model(checked["model"])
+    model = build_model(written["model"])
     end = number("time.end", checked["time"]["end"])
     if end < 0:
         raise InputError("time.end", f"expected a number of at least 0, got {end:g}")
     every = number("time.every", checked["time"]["every"], positive=True)
-    count_rows(end, every)
+    count_rows(end, every, model.time_text)
     if model.drive:
         try:
             model.drive.require_finite(end)
         except InputError as error:
             raise InputError("model.drive", error.problem) from None
-    case = Case(name, checked["model"]["kind"], model, end, every, checked)
+    case = Case(name, checked["model"]["kind"], model, end, every, checked, written)
     for method in METHOD_NAMES:
         if method in checked:
             case.settings(method)
     return case
-
-
-def _plain(value: Any, key: str = "", depth: int = 0) -> Any:
-    """A deep copy in TOML's own types, without the keys that are None."""
-    if depth > _MAX_DEPTH:
-        raise InputError(shortened(key), f"nesting passes the limit of {_MAX_DEPTH}; no key takes such a value")
-    if isinstance(value, Mapping):
-        return {
-            str(name): _plain(entry, f"{key}.{name}".lstrip("."), depth + 1)
-            for name, entry in value.items()
-            if entry is not None
-        }
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    if isinstance(value, list | tuple):
-        return [_plain(entry, key, depth + 1) for entry in value]
-    if isinstance(value, int) and value.bit_length() > 128:
-        raise InputError(key, "this whole number is too large; write a large value with an exponent, as in 1e40")
-    return value
-
-
-def _flattened(prefix: str, table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
-    for key, value in table.items():
-        yield from _flattened(f"{prefix}.{key}", value) if isinstance(value, dict) else [(f"{prefix}.{key}", value)]
-
-
-def _assign(tables: dict[str, Any], key: str, value: Any) -> Any:
-    """Returns the value that was there, or None."""
-    *path, last = key.split(".")
-    for index, part in enumerate(path):
-        tables = tables.get(part, {}) if value is None else tables.setdefault(part, {})
-        if not isinstance(tables, dict):
-            raise InputError(key, f"unknown key; {'.'.join(path[: index + 1])} is a value, not a table")
-    previous, tables[last] = tables.get(last), value
-    return previous

@@ -22,8 +22,10 @@ from qdmodel.formula import (
 )
 from validation._cases._grammar import Grammar, Token
 from validation._text import nearest
+from validation._units import speed_of_light
 
 BUILT_IN = (*FUNCTIONS, "sqrt")
+_OF_LIGHT = ("photon", "field")
 _IN_A_FORMULA = f"a formula may hold numbers, names, pi, brackets, + - * / ^ and {', '.join(BUILT_IN)}"
 _IN_A_POLYNOMIAL = "a potential may hold numbers, names, brackets, + - * / and whole powers such as x^2"
 _OTHER_KIND = 'kind = "potential" takes it'
@@ -31,10 +33,10 @@ _OTHER_KIND = 'kind = "potential" takes it'
 Function = Callable[[Expression], Tabulated]
 
 
-class FormulaParser(Grammar):
+class FormulaParser(Grammar[Expression]):
     """Constants are worked out at once, and whatever cannot become a sum of products is refused.
 
-    With `polynomial`, so is whatever is no polynomial.
+    With `polynomial`, so is whatever is no polynomial. The functions of light need a model that `has_units`.
     """
 
     def __init__(
@@ -45,9 +47,11 @@ class FormulaParser(Grammar):
         parameters: Mapping[str, float],
         functions: Mapping[str, Function],
         polynomial: bool = False,
+        has_units: bool = False,
     ) -> None:
         super().__init__(key, text)
         self._polynomial = polynomial
+        self._has_units = has_units
         self._allowed = _IN_A_POLYNOMIAL if polynomial else _IN_A_FORMULA
         self._names = {"pi": constant(math.pi), **({"t": variable(TIME)} if key == "drive" else {})}
         self._names |= {name: variable(index) for index, name in enumerate(coordinates)}
@@ -61,15 +65,16 @@ class FormulaParser(Grammar):
         return result
 
     def _added(self, start: int, parts: list[Expression]) -> Expression:
-        return parts[0] if len(parts) == 1 else self._checked(start, total(parts))
+        return self._checked(start, total(parts))
 
-    def _product(self) -> Expression:
-        start = self._next.start
-        parts = [self._factor()]
-        while self._next.text in ("*", "/"):
-            operator, factor = self._take(), self._factor()
-            parts.append(factor if operator.text == "*" else self._power(start, factor, constant(-1)))
-        return parts[0] if len(parts) == 1 else self._checked(start, product(parts))
+    def _multiplied(self, start: int, parts: list[Expression]) -> Expression:
+        return self._checked(start, product(parts))
+
+    def _literal(self, value: float) -> Expression:
+        return constant(value)
+
+    def _negated(self, part: Expression) -> Expression:
+        return product([constant(-1), part])
 
     def _power(self, start: int, base: Expression, exponent: Expression) -> Expression:
         is_whole = not exponent.indices and exponent.value.denominator == 1 and exponent.value >= 0
@@ -97,6 +102,8 @@ class FormulaParser(Grammar):
     def _applied(self, start: int, name: str, argument: Expression) -> Expression:
         if name == "sqrt":
             return self._power(start, argument, constant(Fraction(1, 2)))
+        if name in _OF_LIGHT and name not in self._functions:
+            return self._of_light(start, name, argument)
         if len(argument.indices) > 1 and not (name in FACTORISING and argument.is_linear):
             self._mixes(start)
         if name in self._functions:
@@ -104,6 +111,16 @@ class FormulaParser(Grammar):
         else:
             result = Expression(name, [argument])
         return result if argument.indices else self._worked_out(start, result)
+
+    def _of_light(self, start: int, name: str, argument: Expression) -> Expression:
+        """ω = 2πc/λ, and F from the intensity cF²/8π of light that is linearly polarised."""
+        if not self._has_units:
+            self._refuse(start, 'needs the speed of light, and so a physical scale; add units = "atomic"')
+        if name == "photon":
+            inverse = self._power(start, argument, constant(-1))
+            return self._multiplied(start, [constant(math.tau * speed_of_light()), inverse])
+        square = self._multiplied(start, [constant(8 * math.pi / speed_of_light()), argument])
+        return self._applied(start, "sqrt", square)
 
     def _worked_out(self, start: int, number: Expression) -> Expression:
         if not math.isfinite(value := float(number())):
@@ -119,7 +136,7 @@ class FormulaParser(Grammar):
         )
 
     def _name(self, token: Token) -> Expression:
-        name, functions = token.text, [*BUILT_IN, *self._functions]
+        name, functions = token.text, [*BUILT_IN, *_OF_LIGHT, *self._functions]
         if self._polynomial and name not in self._names and self._next.text == "(":
             self._refuse(token.start, f"is a function, so this is no polynomial; {_OTHER_KIND}")
         if name in functions and self._next.text == "(":

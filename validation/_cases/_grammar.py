@@ -10,10 +10,10 @@ import math
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Collection
-from typing import NamedTuple, NoReturn
+from typing import Generic, NamedTuple, NoReturn, TypeVar
 
 from qdmodel import InputError
-from qdmodel.formula import MAX_DEGREE, Expression, constant, product
+from qdmodel.formula import MAX_DEGREE
 from validation._text import nearest, shortened
 
 MAX_LENGTH = 200_000
@@ -23,6 +23,7 @@ _TYPESET = str.maketrans({"−": "-", "–": "-", "‐": "-", "‑": "-", "×": 
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d]\w*)|(?P<sign>\*\*|\S)"
 )
+_Meaning = TypeVar("_Meaning")
 
 
 class Token(NamedTuple):
@@ -38,7 +39,7 @@ def names_in(text: str) -> set[str]:
     return {match["name"] for match in _TOKEN.finditer(text) if match["name"]}
 
 
-class Grammar(ABC):
+class Grammar(ABC, Generic[_Meaning]):
     """Recursive descent. The parser gives each rule its meaning, and checks each limit before its work."""
 
     _allowed: str
@@ -55,18 +56,24 @@ class Grammar(ABC):
         self._take()
 
     @abstractmethod
-    def _name(self, token: Token) -> Expression: ...
+    def _name(self, token: Token) -> _Meaning: ...
 
     @abstractmethod
-    def _added(self, start: int, parts: list[Expression]) -> Expression: ...
+    def _added(self, start: int, parts: list[_Meaning]) -> _Meaning: ...
 
     @abstractmethod
-    def _product(self) -> Expression: ...
+    def _multiplied(self, start: int, parts: list[_Meaning]) -> _Meaning: ...
 
     @abstractmethod
-    def _power(self, start: int, base: Expression, exponent: Expression) -> Expression: ...
+    def _literal(self, value: float) -> _Meaning: ...
 
-    def parse(self) -> Expression:
+    @abstractmethod
+    def _negated(self, part: _Meaning) -> _Meaning: ...
+
+    @abstractmethod
+    def _power(self, start: int, base: _Meaning, exponent: _Meaning) -> _Meaning: ...
+
+    def parse(self) -> _Meaning:
         """What the text spells. Anything else raises an `InputError` that quotes the culprit."""
         try:
             result = self._sum()
@@ -107,7 +114,7 @@ class Grammar(ABC):
         if degree > MAX_DEGREE:
             self._refuse(start, f"has degree {degree:g}, past the limit of {MAX_DEGREE}")
 
-    def _sum(self) -> Expression:
+    def _sum(self) -> _Meaning:
         start = self._next.start
         parts = [self._product()]
         while self._next.text in ("+", "-"):
@@ -115,9 +122,18 @@ class Grammar(ABC):
             if self._next.text == "+":
                 self._take()
             parts.append(self._product())
-        return self._added(start, parts)
+        return parts[0] if len(parts) == 1 else self._added(start, parts)
 
-    def _factor(self) -> Expression:
+    def _product(self) -> _Meaning:
+        start = self._next.start
+        parts = [self._factor()]
+        while self._next.text in ("*", "/"):
+            operator = self._take()
+            factor = self._factor()
+            parts.append(factor if operator.text == "*" else self._power(start, factor, self._literal(-1)))
+        return parts[0] if len(parts) == 1 else self._multiplied(start, parts)
+
+    def _factor(self) -> _Meaning:
         negative = False
         while self._next.text in ("+", "-"):
             negative ^= self._take().text == "-"
@@ -130,9 +146,9 @@ class Grammar(ABC):
             self._take()
             result = self._power(start, result, self._factor())
         self._depth -= 1
-        return product([constant(-1), result]) if negative else result
+        return self._negated(result) if negative else result
 
-    def _atom(self) -> Expression:
+    def _atom(self) -> _Meaning:
         if self._next.kind == "number":
             return self._number(self._take())
         if self._next.kind == "name":
@@ -141,7 +157,7 @@ class Grammar(ABC):
             self._unexpected("a number, a name or '('")
         return self._bracket()
 
-    def _bracket(self) -> Expression:
+    def _bracket(self) -> _Meaning:
         self._take()
         result = self._sum()
         if self._next.text != ")":
@@ -149,8 +165,8 @@ class Grammar(ABC):
         self._take()
         return result
 
-    def _number(self, token: Token) -> Expression:
+    def _number(self, token: Token) -> _Meaning:
         value = float(token.text)
         if math.isinf(value) or (value == 0 and re.match(r"[0.]*[1-9]", token.text)):
             self._refuse(token.start, "is beyond the range of floating point; rescale the units")
-        return constant(value)
+        return self._literal(value)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from qdmodel import InputError
-from validation._cases._case import Case, case_from_dict
+from validation._cases._case import Case, changed_case
 from validation._cases._toml import parse_setting, parse_toml
 from validation._text import decode_text, nearest, shortened
 
@@ -36,11 +36,11 @@ def load_case(case: str | os.PathLike[str] | Case, overrides: Sequence[str] = ()
     if isinstance(overrides, str):
         raise InputError("overrides", f"expected a list such as [{overrides!r}], got text")
     changes = dict(map(parse_setting, overrides))
-    if not isinstance(case, Case):
-        path = _BUILTIN / f"{case}.toml" if case in builtin_names() else Path(case)
-        name = "".join(letter if letter.isprintable() else "_" for letter in path.stem).strip() or "case"
-        case = case_from_dict(parse_toml(_read(path), str(path)), name)
-    return case.overridden(changes) if changes else case
+    if isinstance(case, Case):
+        return case.overridden(changes) if changes else case
+    path = _BUILTIN / f"{case}.toml" if case in builtin_names() else Path(case)
+    name = "".join(letter if letter.isprintable() else "_" for letter in path.stem).strip() or "case"
+    return changed_case(parse_toml(_read(path), str(path)), changes, name)
 
 
 def _read(path: Path) -> str:

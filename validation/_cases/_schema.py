@@ -11,6 +11,7 @@ from validation._methods import METHOD_NAMES, get_method
 from validation._text import nearest, shortened
 
 FORMAT_VERSION = 1
+_OF_OWN_NAMES = ("parameters", "start", "observables", "periods", "walls")
 
 _EXPECTED = {
     "float_type": "a number",
@@ -81,6 +82,8 @@ class _Polynomial(_Table):
 
 
 class _Potential(_Polynomial):
+    potential: str | None = None  # type: ignore[assignment]
+    frequencies: list[float] | None = None
     drive: str | None = None
     # The builder checks what these hold.
     start: dict[str, dict[str, Any]] | None = None
@@ -138,9 +141,14 @@ def checked_tables(tables: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def require_known(kind: str, key: str) -> None:
-    """Refuse a dotted key that no case of this kind can have."""
-    if key not in _known_keys(kind):
-        raise _unknown(kind, key, None)
+    """Refuse a dotted key that no case of this kind can have, or that is a name of the user's which this one lacks."""
+    known = set(_known_keys(kind))
+    if key in known:
+        return
+    table = ".".join(key.split(".")[:2])
+    if table in known and table.removeprefix("model.") in _OF_OWN_NAMES:
+        raise InputError(shortened(key), "is not in this case, so it cannot be removed; check its name")
+    raise _unknown(kind, key, None)
 
 
 def _kind(tables: Mapping[str, Any]) -> str:
@@ -185,12 +193,11 @@ def _known_keys(kind: str) -> Iterator[str]:
 
 def _unknown(kind: str, key: str, value: object) -> InputError:
     """Suggest the same key in another table, else the nearest key in the same table, else list that table."""
-    if key.removeprefix(
-        "model."
-    ) in _Potential.model_fields.keys() - _Polynomial.model_fields.keys() and key.startswith("model."):
-        return InputError(key, 'needs kind = "potential"; `ccsval new FILE --kind potential` writes an example')
     table, _, word = key.rpartition(".")
     known = list(_known_keys(kind))
+    is_of_potential = table == "model" and word in _Potential.model_fields.keys() - _Polynomial.model_fields.keys()
+    if is_of_potential and f"model.bath.{word}" not in known:
+        return InputError(key, 'needs kind = "potential"; `ccsval new FILE --kind potential` writes an example')
     siblings = [other.rpartition(".")[2] for other in known if other.rpartition(".")[0] == table]
     guesses = [other for other in known if other.rpartition(".")[2] == word and not other.startswith("model.target.")]
     if close := nearest(word, siblings):

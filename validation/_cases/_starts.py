@@ -1,18 +1,16 @@
 """The tables under `start`: the function that a coordinate begins in, in place of its Gaussian."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from qdmodel import InputError, Tabulated
+from qdmodel import Gaussian, InputError, Tabulated
 from qdmodel.formula import Expression, variable
-from qdmodel.starts import MAX_LEVEL, Packet, Shape
+from qdmodel.starts import MAX_LEVEL, Line, Packet, Shape
 from qdmodel.support.arguments import items, number, whole
+from validation._cases._scope import Scope
 from validation._text import nearest
-
-# Reads the formula under a key.
-Reader = Callable[[str, Any], Expression]
 
 _KEYS = ("potential", "level", "times", "formula", "momentum")
 # A callable is sought this many widths each way from q0, at so many points, and kept down to this share of its peak.
@@ -21,10 +19,33 @@ _SAMPLES = 4801
 _NEGLIGIBLE = 1e-13
 
 
-def shape_of(key: str, given: Any, index: int, read: Reader, hint: Packet, ends: tuple[float, float]) -> Shape:
+def shapes_by_index(
+    start: Mapping[str, Any] | None, scope: Scope, gaussian: Gaussian, lines: Sequence[Line]
+) -> dict[int, Shape]:
+    """The functions that replace the `gaussian` in some coordinates."""
+    shapes = {}
+    for index, entry in scope.by_index("start", start).items():
+        key = f"start.{scope.names[index]}"
+        packet = gaussian.waves[index]
+        if packet.momentum:
+            raise InputError("p0", f"belongs to a Gaussian, which {key} replaces; give it as {key}.momentum")
+        shapes[index] = _shape(key, entry, index, scope, packet, lines[index].ends(packet.centre))
+    return shapes
+
+
+def inside_tables(gaussian: Gaussian, shapes: Mapping[int, Shape]) -> Gaussian:
+    """A start that is a table is sought from its middle."""
+    q0 = list(gaussian.q0)
+    for index, shape in shapes.items():
+        if shape.real.kind == "table" and shape.real.parts[0].kind == "variable" and not shape.potential:
+            q0[index] = (shape.real.value.points[0] + shape.real.value.points[-1]) / 2
+    return Gaussian(gaussian.gamma, q0, gaussian.p0)
+
+
+def _shape(key: str, given: Any, index: int, scope: Scope, hint: Packet, ends: tuple[float, float]) -> Shape:
     """From keys, a callable, a `Tabulated`, or a pair of points and values. The coordinate has these `ends`."""
     if isinstance(given, Mapping):
-        return _of_keys(key, given, index, read)
+        return _of_keys(key, given, index, scope)
     try:
         if isinstance(given, Tabulated):
             return _of_tables(given)
@@ -38,7 +59,7 @@ def shape_of(key: str, given: Any, index: int, read: Reader, hint: Packet, ends:
         raise InputError(key, error.problem) from None
 
 
-def _of_keys(key: str, given: Mapping[str, Any], index: int, read: Reader) -> Shape:
+def _of_keys(key: str, given: Mapping[str, Any], index: int, scope: Scope) -> Shape:
     for name in given.keys() - _KEYS:
         guess = nearest(name, _KEYS)
         remedy = f"did you mean {guess}?" if guess else f"the keys here are {', '.join(_KEYS)}"
@@ -49,7 +70,7 @@ def _of_keys(key: str, given: Mapping[str, Any], index: int, read: Reader) -> Sh
         raise InputError(f"{key}.{name}", "belongs to an eigenstate; remove it, or give potential in place of formula")
 
     def formula(name: str) -> Expression:
-        found = read(f"{key}.{name}", given.get(name, "1"))
+        found = scope.read(f"{key}.{name}", given.get(name, "1"), is_energy=name == "potential")
         if found.indices - {index}:
             raise InputError(f"{key}.{name}", "holds another coordinate; a start is a product, so use this one alone")
         return found.replaced(lambda node: variable(0) if node.kind == "variable" else None)

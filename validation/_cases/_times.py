@@ -1,6 +1,7 @@
 """The output times 0, every, 2 every, ..., end."""
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
@@ -13,13 +14,14 @@ MAX_ROWS = 10_000_000
 _SAME_TIME = 1e-6
 
 
-def count_rows(end: float, every: float) -> int:
+def count_rows(end: float, every: float, shown: Callable[[float], str] = "{:g}".format) -> int:
     """The number of output times, found without allocating them."""
     if end / every > MAX_ROWS:
         raise InputError(
             "time.every",
-            f"{every:g} up to time.end = {end:g} makes {end / every:.3g} rows, past the limit of {MAX_ROWS:,} that "
-            f"keeps a result in memory; use time.every = {1.01 * end / MAX_ROWS:.3g} or more, or an earlier time.end",
+            f"{shown(every)} up to time.end = {shown(end)} makes {end / every:.3g} rows, past the limit of "
+            f"{MAX_ROWS:,} that keeps a result in memory; use time.every = {shown(1.01 * end / MAX_ROWS)} or more, "
+            "or an earlier time.end",
         )
     return max(math.ceil(end / every - _SAME_TIME), end > 0) + 1
 

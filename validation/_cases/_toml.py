@@ -8,7 +8,7 @@ from typing import Any
 from qdmodel import InputError
 from validation._text import shortened
 
-_TEXT_KEYS = ("name", "model.potential", "model.drive")
+_TEXT_KEY = re.compile(r"name|model\.(potential|drive|observables\.[^.]+|start\.[^.]+\.(potential|times|formula))")
 _WORDS = {"true": True, "false": False, "none": None}
 # tomllib needs memory that grows as the square of the number of parts in a key.
 _ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){32}""")
@@ -73,7 +73,7 @@ def _value(key: str, text: str) -> Any:
     """A TOML value. The shell strips quotes, so what is not TOML stands for itself, and the case's checks judge it."""
     if not text:
         raise InputError(key, "a value is empty; give one, or `none` to remove the key")
-    if key in _TEXT_KEYS and text[0] not in "\"'" and (key, text) != ("model.drive", "none"):
+    if _TEXT_KEY.fullmatch(key) and text[0] not in "\"'" and (text != "none" or key == "name"):
         return text
     if text[0] in "\"'[{":
         tables = parse_toml(f"value = {text.replace('−', '-')}", key)
