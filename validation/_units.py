@@ -203,5 +203,5 @@ def _shown(unit: str) -> str:
 def _remedy(name: str, quantity: str | None) -> str:
     examples = {"momentum": "1/angstrom or amu*angstrom/fs", "inverse area": "1/angstrom^2"}
     names = [_shown(unit) for unit, (_, kind) in _known().items() if quantity in (None, kind)]
-    guess = nearest(name, names) if name else None
+    guess = nearest("cm-1" if name == "cm" else name, names) if name else None
     return f"did you mean {guess}?" if guess else f"use au, {examples.get(quantity or '') or ', '.join(names)}"

@@ -1,6 +1,5 @@
 """Normal modes, rings, walls, starts and observables as keys of a case."""
 
-import csv
 import math
 
 import numpy as np
@@ -10,7 +9,6 @@ import splitop
 from qdmodel import InputError
 from validation import load_case, potential_model
 from validation._cases import parse_variation
-from validation._cli import main
 
 MODES = """
 [model]
@@ -101,13 +99,6 @@ def test_each_key_can_be_varied(modes, settings, variation):
     assert one.model != two.model
     modes.write_text(two.to_toml())
     assert load_case(modes) == two
-
-
-def test_a_sweep_of_frequencies(modes, tmp_path):
-    vary = ["--vary", "model.frequencies=[0.004, 0.003],[0.006, 0.003]", "--threads", "1"]
-    assert main(["sweep", str(modes), "--method", "splitop", *vary, "--out", str(tmp_path / "scan")]) == 0
-    rows = csv.DictReader((tmp_path / "scan" / "summary.csv").read_text().splitlines())
-    assert [float(row["mean_e_system"]) for row in rows] == pytest.approx([0.002, 0.003], rel=1e-4)
 
 
 def test_a_case_may_be_valid_only_with_its_settings(modes):

@@ -168,14 +168,14 @@ class DimensionCheck(Grammar[_Part]):
             self._refuse(start, f"{verb} {dimension_text(part.dimension)}, not a pure number; {self._remedy(start)}")
 
     def _require_no_wavelength(self, start: int, phase: _Part) -> None:
-        if phase.hides_wavelength or (phase.is_judged and phase.dimension == _LENGTH_TIMES_TIME):
-            lengths = [name for name in self._names_from(start) if self._names[name].dimension == _LENGTH]
-            for name in sorted(lengths, key=lambda name: self._names[name].size)[-1:]:
-                self._refuse(
-                    start,
-                    f"takes a length times t, which is no phase; for light of the wavelength {name}, "
-                    f"use photon({name}), its angular frequency",
-                )
+        if not (phase.hides_wavelength or (phase.is_judged and phase.dimension == _LENGTH_TIMES_TIME)):
+            return
+        names = self._names_from(start)
+        lengths = [name for name in names if self._names[name].dimension == _LENGTH]
+        if lengths and "t" in names:
+            longest = max(lengths, key=lambda name: self._names[name].size)
+            remedy = f"for light of the wavelength {longest}, use photon({longest}), its angular frequency"
+            self._refuse(start, f"takes a length times t, which is no phase; {remedy}")
 
 
 def _agree(one: Dimension, other: Dimension) -> bool:
