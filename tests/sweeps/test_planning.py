@@ -31,7 +31,7 @@ def refusal(tmp_path, capsys, monkeypatch):
 @pytest.mark.parametrize(
     ("varied", "start"),
     [
-        (["model.mass=1,2,-1"], "model.mass: expected a number above 0, got -1.0 (in the run with model.mass = -1)"),
+        (["model.mass=1,2,-1"], "model.mass: expected a number above 0, got -1 (in the run with model.mass = -1)"),
         (["model.bath.modes=1,2", "model.bath.y0=[1]"], "model.bath.y0: "),
         (["model.gama=1,2"], "model.gama: unknown key"),
         (["ccs.size=100,10000000"], "ccs.size: the run needs about"),
