@@ -24,6 +24,7 @@ class Referee:
         step: The longest time step of resolved settings, if the method has one.
         last_resort: Whether, for a model, to try it last. Unless a bound is due, it is then skipped once another
             referee has an error for every time.
+        rung_in: Stands in for `rung` where that depends on the model, as at a wall. It takes the model first.
 
     Example:
         >>> from qdmodel import pencil
@@ -39,6 +40,7 @@ class Referee:
     hidden: Callable[[Result], Curve | float] = lambda result: 0.0
     step: Callable[[Any], float | None] = lambda settings: None
     last_resort: Callable[[Model], bool] = lambda model: False
+    rung_in: Callable[[Model, Any, int], Any] | None = None
 
 
 @dataclass(frozen=True)

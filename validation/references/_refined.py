@@ -57,10 +57,13 @@ def refined(method: Method, request: Request, settings: Any = None, highest: int
         seconds = min(request.deadline - monotonic(), _MOST_GROWING) / _RUNGS_PER_RUN
         default = grown(method, bounds, request, request.times[rows], bounds.first(method.settings()), seconds)[0]
 
+    def settings_at(rung: int) -> Any:
+        return referee.rung_in(model, default, rung) if referee.rung_in else referee.rung(default, rung)
+
     def run(rung: int, times: Curve) -> Result:
-        steps = [referee.step(referee.rung(default, each)) or math.inf for each in range(lowest, rung + 1)]
+        steps = [referee.step(settings_at(each)) or math.inf for each in range(lowest, rung + 1)]
         stops = stops_that_refine(times, steps)
-        return run_within(with_stops(method, stops), request, times, referee.rung(default, rung))
+        return run_within(with_stops(method, stops), request, times, settings_at(rung))
 
     best, best_rung, runs = None, lowest, list[Result]()
     problem = "it does not converge under refinement, so the potential may not confine the state"
