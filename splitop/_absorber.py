@@ -5,9 +5,9 @@ from functools import reduce
 
 import numpy as np
 
-from qdmodel import Gaussian, InputError, Model
+from qdmodel import InputError, Model
 from qdmodel._returning import Layer, Returning
-from splitop._edges import weight_beyond
+from qdmodel.starts import Wave
 from splitop._grid import Grid
 from splitop._settings import Settings
 
@@ -28,23 +28,22 @@ class Absorber:
         self._damp, self.taken = damp, np.zeros(1)
         self._rates = []
         layers = []
-        for axis, (q, (low, high), depths) in enumerate(zip(grid.q, grid.ranges, settings.absorber, strict=True)):
-            inner = low + depths[0], high - depths[1]
-            fastest = math.pi * len(q) / (high - low)
+        for index, (axis, depths) in enumerate(zip(grid.axes, settings.absorber, strict=True)):
+            q = axis.folded(axis.q)
+            inner = axis.low + depths[0], axis.high - depths[1]
             fronts = zip((-1, 1), inner, depths, strict=True)
-            layers += [Layer(axis, side, front, fastest) for side, front, depth in fronts if depth]
+            layers += [Layer(index, side, front, axis.fastest) for side, front, depth in fronts if depth]
             shares = [
                 np.fmax(gap, 0) / depth
                 for gap, depth in zip((inner[0] - q, q - inner[1]), depths, strict=True)
                 if depth
             ]
             self._rates.append(settings.absorption * sum((share**3 for share in shares), np.zeros_like(q)))
+            clear = np.where(depths, inner, [-math.inf, math.inf])
             for name, state in (("start", model.local_start), ("target", model.local_target)):
                 if state and shares:
-                    _require_clear(
-                        name, state, axis, inner[0] if depths[0] else -math.inf, inner[1] if depths[1] else math.inf
-                    )
-        self.returning = Returning(model, layers, grid.ranges)
+                    _require_clear(name, state.waves[index], *clear)
+        self.returning = Returning(model, layers, [(axis.low, axis.high) for axis in grid.axes])
 
     def prepare(self, step: float) -> None:
         """Tabulate exp(-Γh) and exp(-Γh/2), for the first axis and for all the others."""
@@ -58,9 +57,8 @@ class Absorber:
         self._damp(state, *self._factors[whole], self.taken)
 
 
-def _require_clear(name: str, state: Gaussian, axis: int, low: float, high: float) -> None:
-    root, centre = math.sqrt(state.gamma[axis]), state.q0[axis]
-    if (covered := weight_beyond((low - centre) * root, (high - centre) * root)) > MOST_COVERED:
+def _require_clear(name: str, wave: Wave, low: float, high: float) -> None:
+    if (covered := wave.weight_outside(low, high)) > MOST_COVERED:
         raise InputError(
             "splitop.absorber", f"covers {covered:.1g} of the {name}; make it shallower, or widen splitop.ranges"
         )

@@ -3,6 +3,7 @@
 Between the points, Ψ is its Fourier series. The grid applies the interpolant of VΨ where H applies V itself, and
 the two differ most midway between the points. Structure that even the midpoints miss is found by interval arithmetic.
 Lastly, the periodic Ψ is a state on the line only once it is cut off at the ends, which adds a commutator with T.
+A ring needs no cut-off, and nor does a wall unless a steep pole stands on it.
 """
 
 import math
@@ -14,9 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qdmodel import Factor, Model, ProductSum
-from qdmodel.formula import bounds, structure
 from splitop import _residual_kernels as kernels
 from splitop._grid import Grid, plan
+from splitop._hidden import hidden
 from splitop._kernels import multiply_outer
 
 Array = NDArray[np.float64]
@@ -27,11 +28,6 @@ Table = tuple[NDArray[Any], NDArray[Any]]
 # The cut-off rises as sin² over this share of an axis, and over at least two cells. In a wall it takes only those.
 _RAMP_SHARE = 0.03
 _LEAST_RAMP = 2
-# The midpoints see all that turns by up to this many radians in a cell. A pure wave has no tail of faster ones.
-_RESOLVED_RADIANS = 2.0
-_RESOLVED_RADIANS_OF_A_WAVE = 5.0
-_SPLINE_DEGREE = 9
-_GAUSS_NODES = 6
 
 
 class _Potential(NamedTuple):
@@ -52,25 +48,28 @@ class AxisResidual:
         self._spare = spare.reshape(-1)
         self._threads = threads
         self.plan(measured=False)
-        count, spacing, p = grid.shape[axis], grid.spacings[axis], grid.p[axis]
+        own = grid.axes[axis]
+        count, spacing, p = own.size, own.spacing, grid.p[axis]
         self._width = model.ruler.gamma[axis] ** -0.5
         self._to_midpoints = tuple(part[0] for part in self._table([{axis: np.exp(0.5j * spacing * p) / count}]))
         self._to_points = tuple(part.conj() for part in self._to_midpoints)
         self._velocity = self._table([{axis: p / (model.masses[axis] * self._width * math.sqrt(count))}])
         self._potentials = [self._tabulated(potential) for potential in potentials]
 
-        first, last = grid.free[axis]
-        held = (first > 0, last < count - 1)
-        ramps = [_LEAST_RAMP if in_wall else max(_LEAST_RAMP, round(_RAMP_SHARE * count)) for in_wall in held]
-        self.inner = grid.q[axis][[first, last]] + spacing * (np.array(ramps) - 0.5) * [1, -1]
+        first, last = own.free
+        # Whether each end lies where a longer range would not move it.
+        self.in_wall = np.not_equal(own.free, (0, own.count - 1)) | own.walls
+        ramps = np.where(self.in_wall, _LEAST_RAMP, max(_LEAST_RAMP, round(_RAMP_SHARE * own.count))).tolist()
+        inner = own.q[[first, last]] + spacing * (np.array(ramps) - 0.5) * [1, -1]
+        self.inner = np.where(own.cut, inner, [-math.inf, math.inf])
         # The state rises steeply from an end, so it is read from one cell more.
         stride = math.prod(grid.shape[axis + 1 :])
-        self._zones = (
-            (stride, count, 0, min(first + ramps[0] + 1, count)),
-            (stride, count, max(last - ramps[1], 0), count),
-        )
+        zones = ((0, min(first + ramps[0] + 1, own.count)), (max(last - ramps[1], 0), own.count))
+        self._zones = [(stride, count, *(zone if cut else (0, 0))) for zone, cut in zip(zones, own.cut, strict=True)]
+        # The mirror image holds as much again.
+        self._whole = math.sqrt(own.copies)
         # [T, χ]Ψ = -(χ''Ψ + 2χ'Ψ')/2m, and the slope of a wave is at most π/2 times its difference quotient.
-        unit = math.pi**2 / (4 * model.masses[axis] * spacing**2)
+        unit = self._whole * math.pi**2 / (4 * model.masses[axis] * spacing**2)
         self._commutators = [(unit / ramp**2, unit / ramp) for ramp in ramps]
 
     def plan(self, measured: bool) -> None:
@@ -98,30 +97,33 @@ class AxisResidual:
 
     def _tabulated(self, potential: ProductSum) -> _Potential | None:
         """The products that hold this axis. The others commute with the shift."""
-        axis, grid, held = self._axis, self._grid, self._grid.held
+        axis, grid = self._axis, self._grid
         products = [(dict(factors), size) for factors, size in potential.products if axis in dict(factors)]
         if not products:
             return None
-        midpoints = np.clip(grid.q[axis] + grid.spacings[axis] / 2, held[axis][0], held[axis][-1])
-        at_points, between, slope, hidden = [], [], [], []
+        midpoints = grid.axes[axis].held(grid.q[axis] + grid.spacings[axis] / 2)
+        at_points, between, slope, unseen = [], [], [], []
         for factors, size in products:
-            rest = {other: factor(held[other]) for other, factor in factors.items() if other != axis}
-            here, there = size * factors[axis](held[axis]), size * factors[axis](midpoints)
+            rest = {other: grid.sampled(other, factor) for other, factor in factors.items() if other != axis}
+            here, there = size * grid.sampled(axis, factors[axis]), size * factors[axis](midpoints)
             at_points.append(rest | {axis: here})
             between.append(rest | {axis: there})
             slope.append(rest | {axis: (there - here) * 2 / grid.spacings[axis] * self._width})
-            if (own := _hidden(factors[axis], grid, axis)).any():
-                largest = {k: np.abs(values) + _hidden(factors[k], grid, k) for k, values in rest.items()}
-                hidden.append(largest | {axis: abs(size) * own})
+            if (own := self._hidden(axis, factors[axis])).any():
+                largest = {k: np.abs(values) + self._hidden(k, factors[k]) for k, values in rest.items()}
+                unseen.append(largest | {axis: abs(size) * own})
         table = self._table
-        return _Potential(table(at_points), table(between), table(slope), table(hidden) if hidden else None)
+        return _Potential(table(at_points), table(between), table(slope), table(unseen) if unseen else None)
+
+    def _hidden(self, axis: int, factor: Factor) -> Array:
+        return hidden(factor, self._grid.axes[axis], self._grid.sampled(axis, factor))
 
     def read(self, state: State) -> list[float]:
         """This axis's row of a reading. The velocity and the forces are root mean squares, in widths of the start."""
         ends = [kernels.at_end(state, *zone) for zone in self._zones]
         pairs = zip(ends, self._commutators, strict=True)
         row = [amplitude * curvature + roughness * slope for (amplitude, roughness), (curvature, slope) in pairs]
-        row += [amplitude for amplitude, _ in ends]
+        row += [self._whole * amplitude for amplitude, _ in ends]
         for number, potential in enumerate(self._potentials):
             if potential or not number:
                 self._spare[:] = state
@@ -143,27 +145,3 @@ class AxisResidual:
         # r is 0 at the points, so its mean square is half of that midway.
         seen = kernels.distance(spare, state, *potential.at_points) / math.sqrt(2)
         return float(seen + (kernels.length(state, *potential.hidden) if potential.hidden else 0.0))
-
-
-def _hidden(factor: Factor, grid: Grid, axis: int) -> Array:
-    """Near each point, the root mean square of what the factor has beyond a spline through the points and midpoints."""
-    q, spacing, (first, last) = grid.q[axis], grid.spacings[axis], grid.free[axis]
-    radians = factor.wave_number(q[first], q[last]) * spacing if first < last else 0.0
-    if radians <= (_RESOLVED_RADIANS if factor.shape else _RESOLVED_RADIANS_OF_A_WAVE):
-        return np.zeros(len(q))
-    if math.isinf(radians) or not factor.shape:
-        whole = bounds(factor.formula, q[first], q[last])
-        # The grid may take a crest for the value in every trough.
-        return np.full(len(q), 2 * (whole.size if whole else np.abs(factor(q[first : last + 1])).max()))
-    from scipy.interpolate import make_interp_spline
-
-    known = np.linspace(q[first], q[last], 2 * (last - first) + 1)
-    spline = make_interp_spline(known, factor(known), k=min(_SPLINE_DEGREE, len(known) - 2))
-    edges = np.union1d(structure(factor, q[first], q[last]), known)
-    nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_NODES)
-    halves = np.diff(edges)[:, None] / 2
-    u = (edges[:-1, None] + halves * (nodes + 1)).ravel()
-    squares = (halves * weights).ravel() / spacing * (factor(u) - spline(u)) ** 2
-    in_cells = np.bincount(np.rint((u - q[0]) / spacing).astype(int), squares, len(q))
-    # The state may have a node at the nearest point, so its neighbours count too.
-    return np.sqrt(np.convolve(in_cells, np.ones(3), "same"))

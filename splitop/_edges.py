@@ -5,7 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from qdmodel import Gauge, Gaussian
+from qdmodel import Gauge, ProductState
+from splitop._axis import Axis
 from splitop._grid import Grid
 
 LIMIT = 1e-5
@@ -43,21 +44,19 @@ def part_gauge(part: str, axis: int) -> Gauge:
 class Edges:
     """`worst` holds the two gauges: the largest populations read so far."""
 
-    def __init__(self, grid: Grid, start: Gaussian) -> None:
+    def __init__(self, grid: Grid, start: ProductState) -> None:
         from splitop._kernels import raise_to_slabs
 
-        cells = [max(1, round(count / 20)) for count in grid.shape]
-        self.worst = _of_start(grid, cells, start)
+        self.worst = _of_start(grid, start)
         self._raise, self._size = raise_to_slabs, grid.size
         self._position, self._momentum = self.worst[:1], self.worst[1:]
-        # Both ends of an axis are one slab that wraps around. In FFT order the extreme momenta lie in the middle.
         ends, middles = [], []
-        for axis, (count, depth) in enumerate(zip(grid.shape, cells, strict=True)):
-            stride = math.prod(grid.shape[axis + 1 :])
-            first, last = grid.free[axis]
-            below, above = max(depth, first), max(depth, count - 1 - last)
-            ends.append(stride * np.array([count, count - above, min(below + above, count)]))
-            middles.append(stride * np.array([count, (count + 1) // 2 - depth, 2 * depth]))
+        for index, axis in enumerate(grid.axes):
+            stride = math.prod(grid.shape[index + 1 :])
+            ends += [stride * np.array([axis.size, *slab]) for slab in _end_slabs(axis)]
+            # In FFT order the extreme momenta lie in the middle.
+            depth = _depth(axis.size)
+            middles.append(stride * np.array([axis.size, (axis.size + 1) // 2 - depth, 2 * depth]))
         self._ends, self._middles = np.array(ends), np.array(middles)
 
     def read_position(self, state: NDArray[np.complex128]) -> None:
@@ -69,19 +68,27 @@ class Edges:
         self._raise(self._momentum, transform, self._middles, 1 / self._size)
 
 
-def _of_start(grid: Grid, cells: list[int], start: Gaussian) -> NDArray[np.float64]:
-    """From the closed form, since the grid misses a start outside its range and aliases one that is too fast."""
+def _depth(count: int) -> int:
+    """The cells that are watched at one end."""
+    return max(1, round(count / 20))
+
+
+def _end_slabs(axis: Axis) -> list[tuple[int, int]]:
+    """The first cell and the length of each: the open ends, and the cells without a potential of their own."""
+    first, last = axis.free
+    below, above = np.maximum(np.multiply(axis.open_ends, _depth(axis.count)), [first, axis.count - 1 - last])
+    if axis.is_mirrored:
+        return [(axis.size - below, 2 * below), (axis.count - above, 2 * above)]
+    # Both ends are one slab that wraps around.
+    return [(axis.count - above, min(below + above, axis.count))]
+
+
+def _of_start(grid: Grid, start: ProductState) -> NDArray[np.float64]:
+    """From the start itself, since the grid misses what lies outside its range or beyond its momenta."""
     worst = np.zeros(2)
-    for axis, (low, high) in enumerate(grid.ranges):
-        inside, root = 1 / 2 - cells[axis] / grid.shape[axis], math.sqrt(start.gamma[axis])
-        offset = start.q0[axis] - (low + high) / 2
-        position = weight_beyond(-(inside * (high - low) + offset) * root, (inside * (high - low) - offset) * root)
-        fastest = inside * 2 * math.pi / grid.spacings[axis]
-        momentum = weight_beyond(-(fastest + start.p0[axis]) / root, (fastest - start.p0[axis]) / root)
-        worst = np.maximum(worst, (position, momentum))
+    for axis, wave in zip(grid.axes, start.waves, strict=True):
+        margin = _depth(axis.count) * axis.spacing
+        inside = np.where(axis.open_ends, [axis.low + margin, axis.high - margin], [-math.inf, math.inf])
+        fastest = axis.fastest * (1 - 2 * _depth(axis.size) / axis.size)
+        worst = np.maximum(worst, (wave.weight_outside(*inside), wave.weight_faster(fastest)))
     return worst
-
-
-def weight_beyond(low: float, high: float) -> float:
-    """The weight of exp(-u²)/√π outside [low, high]."""
-    return (math.erfc(-low) + math.erfc(high)) / 2

@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
+from qdmodel import ProductSum
 from qdmodel.support.cores import allowed_cores, available_cores
+from splitop._axis import Axis
 from splitop._openmp import team_of
 
 # Below this many points a second thread costs more than it gains.
@@ -20,26 +23,29 @@ MEASURED_AT_ONCE = 2**17
 
 
 class Grid:
-    """Cell centres q[axis], as offsets from the model's origin, and the momenta p[axis] in FFT order.
+    """The product of some `axes`: cell centres q[axis], as offsets, and the momenta p[axis] in FFT order."""
 
-    `free[axis]` holds the first and the last cell with their own potential. Cells beyond them share theirs.
-    """
-
-    def __init__(self, points: Sequence[int], ranges: Sequence[tuple[float, float]]) -> None:
-        self.shape = tuple(points)
-        self.ranges = tuple(ranges)
-        self.size = math.prod(points)
-        self.spacings = [(high - low) / count for count, (low, high) in zip(points, ranges, strict=True)]
-        self.q = [
-            low + (np.arange(n) + 0.5) * dq for n, (low, _), dq in zip(points, ranges, self.spacings, strict=True)
-        ]
-        self.p = [2 * np.pi * np.fft.fftfreq(n, dq) for n, dq in zip(points, self.spacings, strict=True)]
-        self.free = [(0, count - 1) for count in points]
+    def __init__(self, axes: Sequence[Axis]) -> None:
+        self.axes = tuple(axes)
+        self.shape = tuple(axis.size for axis in axes)
+        self.size = math.prod(self.shape)
+        self.spacings = [axis.spacing for axis in axes]
+        self.q = [axis.q for axis in axes]
+        self.p = [2 * np.pi * np.fft.fftfreq(axis.size, axis.spacing) for axis in axes]
+        self.sampled = cache(lambda index, factor: axes[index].sampled(factor))
 
     @property
     def held(self) -> list[NDArray[np.float64]]:
         """The positions at which each cell's potential is taken."""
-        return [np.clip(q, q[first], q[last]) for q, (first, last) in zip(self.q, self.free, strict=True)]
+        return [axis.held(axis.q) for axis in self.axes]
+
+    def potential(self, potential: ProductSum, rows: slice) -> NDArray[np.float64]:
+        """Its `sampled` values in some rows of the first axis."""
+        cells = np.ix_(np.arange(self.shape[0])[rows], *map(np.arange, self.shape[1:]))
+        total = np.zeros(np.broadcast_shapes(*(each.shape for each in cells)))
+        for factors, size in potential.products:
+            total += math.prod((self.sampled(index, factor)[cells[index]] for index, factor in factors), start=size)
+        return total
 
 
 def blocks(length: int, size: int) -> Iterator[slice]:

@@ -47,7 +47,8 @@ class _Angles:
         for rows in blocks(self._grid.shape[0], self._grid.size):
             q = np.ix_(held[0][rows], *held[1:])
             for pair, (k, m) in enumerate(self.pairs):
-                potential, commutator = 0.0 if k else self._potentials[m](*q), np.zeros(())
+                potential = 0.0 if k else self._grid.potential(self._potentials[m], rows)
+                commutator = np.zeros(())
                 for left, right, mass in zip(self._slopes[k], self._slopes[m], self._masses, strict=True):
                     if self._has_gradient and left and right:
                         slope = without_nan(left(*q))

@@ -16,10 +16,12 @@ from splitop._edges import GAUGES, LIMIT
 from splitop._grid import Grid, useful_threads
 from splitop._observables import Observables
 from splitop._pace import stretch
+from splitop._ranges import axes_of
 from splitop._resolve import resolve
 from splitop._schemes import SCHEMES
 from splitop._settings import Settings
 from splitop._walls import hold_at_walls
+from splitop._wave_function import on_positions
 
 # One call of `step` takes as many steps as make about this many points times pairs of FFTs, some 50 ms.
 WORK_PER_CALL = 2**22
@@ -54,10 +56,9 @@ class Propagator:
 
         self.model = model
         self.settings = settings = resolve(model, settings)
-        assert settings.points and settings.ranges and settings.step
         self._longest_step = settings.step
-        offsets = [(low - zero, high - zero) for (low, high), zero in zip(settings.ranges, model.origin, strict=True)]
-        grid, scheme = Grid(settings.points, offsets), SCHEMES[settings.order]
+        grid = Grid(axes_of(model, settings))
+        scheme = SCHEMES[settings.order]
         threads = useful_threads(grid.size, None if threads is None else whole("threads", threads, least=1))
         self._steps_per_call = max(1, WORK_PER_CALL // (len(scheme.drifts) * (grid.size + 2048)))
         self._libraries = ThreadpoolController()
@@ -76,7 +77,8 @@ class Propagator:
         self._residual = None
         if settings.residual:
             with np.errstate(all="ignore"):
-                self._residual = ResidualIntegral(model, grid, self._splitting.state, self._observables.spare, threads)
+                spare, missed = self._observables.spare, self._observables.missed
+                self._residual = ResidualIntegral(model, grid, self._splitting.state, spare, missed, threads)
             self.gauges += self._residual.gauges
         self.x = self._observables.x
         self.time = 0.0
@@ -90,7 +92,10 @@ class Propagator:
         rounding = min(8 * math.ulp(until), remaining / 2)
         longest = self._longest_step
         if until + longest == until:
-            raise BlowUpError(f"splitop cannot reach t = {until:g} by steps of {longest:g}; raise splitop.step.")
+            shown = self.model.time_text
+            raise BlowUpError(
+                f"splitop cannot reach t = {shown(until)} by steps of {shown(longest)}; raise splitop.step."
+            )
         served = until
         if self.model.drive:
             longest, served = stretch(
@@ -107,8 +112,8 @@ class Propagator:
                 self._residual.read()
         if not np.isfinite(splitting.edges.worst).all():
             raise BlowUpError(
-                f"splitop blew up after t = {self.time:g}: the state is not finite. The potential or the kinetic "
-                "energy overflows on this grid; change splitop.ranges, or rescale the units."
+                f"splitop blew up after t = {self.model.time_text(self.time)}: the state is not finite. The potential "
+                "or the kinetic energy overflows on this grid; change splitop.ranges, or rescale the units."
             )
         if splitting.edges.worst[0] > LIMIT:
             self._require_defined()
@@ -116,13 +121,32 @@ class Propagator:
 
     def _require_defined(self) -> None:
         """Stop if the state has come to the end of the potential's domain."""
-        for axis, (q, ends) in enumerate(zip(self._grid.q, self.model.domain, strict=True)):
-            for sign, end in zip((-1, 1), ends, strict=True):
-                if (beyond := sign * (q - end) > 0).any():
-                    part = self._splitting.state.compress(beyond, axis)
-                    if np.vdot(part, part).real > LIMIT:
-                        problem = self.model.not_finite(axis, end).problem
-                        raise BlowUpError(f"splitop stopped after t = {self.time:g}: the potential {problem}.")
+        for index, (axis, ends) in enumerate(zip(self._grid.axes, self.model.domain, strict=True)):
+            for sign, end in () if axis.is_ring else zip((-1, 1), ends, strict=True):
+                part = self._splitting.state.compress(sign * (axis.folded(axis.q) - end) > 0, index)
+                if np.vdot(part, part).real > LIMIT:
+                    time = self.model.time_text(self.time)
+                    problem = self.model.not_finite(index, end).problem
+                    raise BlowUpError(f"splitop stopped after t = {time}: the potential {problem}.")
+
+    def wave_function(self, *axes: ArrayLike) -> NDArray[np.complex128]:
+        """Ψ now, on the product of some positions. It repeats round a ring, and is 0 outside the ranges.
+
+        Args:
+            *axes: A list of positions for each coordinate, of which there may be up to three.
+
+        Returns:
+            The values, with one axis for each coordinate.
+
+        Raises:
+            InputError: If the positions do not fit the model.
+
+        Example:
+            >>> from qdmodel import pencil
+            >>> abs(Propagator(pencil(gamma=1)).wave_function([0, 1, 100])).round(4).tolist()
+            [0.7511, 0.4556, 0.0]
+        """
+        return on_positions(self.model, self._grid, self._splitting.state, axes)
 
     def measure(self) -> Sample:
         """The columns, the gauges and ρ_S."""

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qdmodel import RESIDUAL, Gaussian, Model
+from qdmodel import RESIDUAL, Model, ProductState
 from qdmodel.survey import potentials
 from splitop import _residual_kernels as kernels
 from splitop._axis_residual import Array, AxisResidual, State
-from splitop._edges import PARTS, STEP_PART, part_gauge, weight_beyond
+from splitop._edges import PARTS, STEP_PART, part_gauge
 from splitop._grid import Grid
 
 # In widths of the start, in phase space: how far the state should move between two readings, and how far it may.
@@ -26,9 +26,10 @@ class ResidualIntegral:
     """Reads the residual every few steps, and sums the larger of two readings over the time between them.
 
     An *exposure* is ∫|strength| dt for each potential, the static one first. So no pulse is missed between readings.
+    `missed` is the amplitude of the start and the target that the spacing of each axis misses.
     """
 
-    def __init__(self, model: Model, grid: Grid, state: State, spare: State, threads: int) -> None:
+    def __init__(self, model: Model, grid: Grid, state: State, spare: State, missed: Array, threads: int) -> None:
         count, terms = model.dimension, potentials(model)
         self._state = state.reshape(-1)
         self._axes = [AxisResidual(model, grid, axis, terms, spare, threads) for axis in range(count)]
@@ -37,13 +38,11 @@ class ResidualIntegral:
 
         self._lacking = np.zeros((count, len(PARTS)))
         self._lacking[:, _ENDS] = _outside(model.local_start, self._axes)
-        self._lacking[:, kernels.STATIC] = sum(_aliased(each, grid) for each in (model.start, model.target) if each)
+        self._lacking[:, kernels.STATIC] = missed
         # An end inside a wall stays there on a longer grid, and moves deeper on a finer one. So it counts as spacing.
         self._booking = np.tile(np.eye(len(PARTS)), (count, 1, 1))
-        for axis, (free, points) in enumerate(zip(grid.free, grid.shape, strict=True)):
-            self._booking[axis, np.flatnonzero(np.not_equal(free, (0, points - 1)))] = np.eye(len(PARTS))[
-                kernels.STATIC
-            ]
+        for booking, axis in zip(self._booking, self._axes, strict=True):
+            booking[np.flatnonzero(axis.in_wall)] = np.eye(len(PARTS))[kernels.STATIC]
 
         self._reading = np.zeros((count, kernels.FIRST_POTENTIAL + 2 * len(terms)))
         self._parts = np.zeros((count, len(PARTS)))
@@ -100,16 +99,10 @@ class ResidualIntegral:
         return dict(zip(self._names, (sum(listed), *listed), strict=True))
 
 
-def _outside(start: Gaussian, axes: list[AxisResidual]) -> Array:
+def _outside(start: ProductState, axes: list[AxisResidual]) -> Array:
     """The start's amplitude where the cut-off is below 1, shaped (axis, end)."""
     found = []
-    for axis, centre, gamma in zip(axes, start.q0, start.gamma, strict=True):
-        low, high = (axis.inner - centre) * math.sqrt(gamma)
-        found.append([weight_beyond(low, math.inf), weight_beyond(-math.inf, high)])
+    for axis, wave in zip(axes, start.waves, strict=True):
+        low, high = axis.inner
+        found.append([wave.weight_outside(low, math.inf), wave.weight_outside(-math.inf, high)])
     return np.sqrt(found)
-
-
-def _aliased(state: Gaussian, grid: Grid) -> Array:
-    """For each axis, twice the amplitude beyond its momenta: that is missing there, and turns up at others."""
-    limits, roots = math.pi / np.array(grid.spacings), np.sqrt(state.gamma)
-    return 2 * np.sqrt(list(map(weight_beyond, (-limits - state.p0) / roots, (limits - state.p0) / roots)))

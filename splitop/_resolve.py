@@ -2,20 +2,32 @@
 
 import math
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
-from qdmodel import InputError, Model
+from qdmodel import Feature, Gaussian, InputError, Model
 from qdmodel.support.arguments import items
 from qdmodel.survey import landscape, leaks, potentials
 from splitop._box import LAYER, Box, first_box
 from splitop._observables import fine_points
 from splitop._pace import useful_step
-from splitop._settings import FEWEST_POINTS, MOST_POINTS, Settings
+from splitop._ranges import axes_of, checked_ranges, confined, open_ends, require_open
+from splitop._rough import rough_step
+from splitop._settings import FEWEST_POINTS, MOST_POINTS, Ranges, Resolved, Settings
 from splitop._step import first_step
 
-Ranges = tuple[tuple[float, float], ...]
-
+FEATURES = frozenset(
+    {
+        Feature.DRIVE,
+        Feature.TARGET,
+        Feature.FUNCTIONS,
+        Feature.OWN_START,
+        Feature.OBSERVABLES,
+        Feature.PERIODS,
+        Feature.WALLS,
+    }
+)
 MOST_COORDINATES = 16
 # Room beyond the box, for the cells that the gauges watch.
 MARGIN = 1.12
@@ -25,13 +37,14 @@ LEAST_ABSORBED = 1e-4
 _LEAVING = 10
 # Γ × depth / speed, for the fastest motion on the grid. Its amplitude falls by a quarter of this exponent in a layer.
 ABSORPTION = 60.0
+_BYTES_TO_PROJECT = 1600  # for each point of an axis
 
 _FAST_SIZES = sorted(
     odd * 2**twos for odd in (1, 3, 5, 7, 9, 15) for twos in range(2, 41) if 16 <= odd * 2**twos <= MOST_POINTS
 )
 
 
-def resolve(model: Model, settings: Settings | None = None) -> Settings:
+def resolve(model: Model, settings: Settings | None = None) -> Resolved:
     """Choose every setting that is None, from the region that the energy of the initial state can reach.
 
     If only `points` are given, the ranges are set so that positions and momenta have the same margin. If only `ranges`
@@ -55,8 +68,9 @@ def resolve(model: Model, settings: Settings | None = None) -> Settings:
     return resolved(model, settings or Settings(), LEAST_ABSORBED)
 
 
-def resolved(model: Model, settings: Settings, tolerated: float) -> Settings:
+def resolved(model: Model, settings: Settings, tolerated: float) -> Resolved:
     """The same, with an absorber if more than the weight `tolerated` leaves and the settings leave that open."""
+    model.require(FEATURES, "splitop")
     if model.dimension > MOST_COORDINATES:
         raise InputError(
             "splitop.points",
@@ -68,11 +82,13 @@ def resolved(model: Model, settings: Settings, tolerated: float) -> Settings:
             items(f"splitop.{key}", given, length=model.dimension)
 
     tolerated = _tolerated(settings, tolerated)
-    points = settings.points or _points(_box(model, tolerated), settings.ranges)
-    ranges = settings.ranges or _balanced_ranges(model, _box(model, tolerated), points)
-    step = settings.step or _step(model, _box(model, tolerated), settings.order)
-    settings = replace(settings, points=points, ranges=ranges, step=step)
-    return settings if tolerated == math.inf else _with_absorber(model, settings, tolerated)
+    given = settings.ranges and checked_ranges(model, settings.ranges)
+    points = settings.points or _points(model, _box(model, tolerated), given)
+    ranges = given or _balanced_ranges(model, _box(model, tolerated), points)
+    found = cast(Resolved, replace(settings, points=points, ranges=ranges))
+    if settings.step is None:
+        found = replace(found, step=_step(model, _box(model, tolerated), found))
+    return found if tolerated == math.inf else _with_absorber(model, found, tolerated)
 
 
 def _box(model: Model, tolerated: float) -> Box:
@@ -89,16 +105,18 @@ def _box(model: Model, tolerated: float) -> Box:
     return box
 
 
-def _points(box: Box, ranges: Ranges | None) -> tuple[int, ...]:
-    widths = MARGIN * np.diff(box.ends) if ranges is None else np.diff(ranges)
+def _points(model: Model, box: Box, ranges: Ranges | None) -> tuple[int, ...]:
+    margins = [[1.0 if own.period else MARGIN] for own in model.coordinates]
+    widths = margins * np.diff(box.ends) if ranges is None else np.diff(ranges)
     needs = widths[:, 0] * MARGIN * box.momentum / math.pi
     return tuple(next((size for size in _FAST_SIZES if size >= need), MOST_POINTS) for need in needs)
 
 
-def _step(model: Model, box: Box, order: int) -> float:
+def _step(model: Model, box: Box, settings: Resolved) -> float:
     with np.errstate(all="ignore"):
-        step = first_step(landscape(model, bool(model.drive)), box, order)
-    return float(f"{min(step, useful_step(model)):.2g}")
+        step = first_step(landscape(model, bool(model.drive)), box, settings.order)
+    step = min(step, useful_step(model), rough_step(model, axes_of(model, settings)))
+    return float(f"{step:.2g}")
 
 
 def _tolerated(given: Settings, usual: float) -> float:
@@ -108,15 +126,15 @@ def _tolerated(given: Settings, usual: float) -> float:
     return 0.0 if given.absorption or given.absorber else usual if given.ranges is None else math.inf
 
 
-def _with_absorber(model: Model, settings: Settings, tolerated: float) -> Settings:
-    assert settings.points and settings.ranges
+def _with_absorber(model: Model, settings: Resolved, tolerated: float) -> Resolved:
     widths = np.diff(settings.ranges)[:, 0]
     depths = settings.absorber
     if depths is None:
-        exits = _box(model, tolerated).absorbs
+        exits = _box(model, tolerated).absorbs & open_ends(model, settings.ranges)
         if not exits.any():
             return settings
         depths = tuple((float(f"{low:.3g}"), float(f"{high:.3g}")) for low, high in exits * LAYER * widths[:, None])
+    require_open(model, settings.ranges, depths)
     if (np.sum(depths, axis=1) >= widths).any():
         raise InputError("splitop.absorber", "covers a whole range; make it shallower, or widen splitop.ranges")
     speeds = math.pi * np.divide(settings.points, widths * model.masses) / MARGIN
@@ -130,18 +148,23 @@ def _balanced_ranges(model: Model, box: Box, points: tuple[int, ...]) -> Ranges:
     ranges = []
     centres = box.ends.mean(axis=1) - model.ruler.q0
     halves = np.diff(box.ends)[:, 0] / 2 * np.sqrt(points / box.cells)
-    for q0, centre, half in zip(model.start.q0, centres.tolist(), halves.tolist(), strict=True):
+    for index, (own, centre, half) in enumerate(zip(model.coordinates, centres.tolist(), halves.tolist(), strict=True)):
         # The distances from the start are rounded, to hide the last digits, which differ between processors.
         digits = 2 - math.floor(math.log10(half))
-        low, high = (round(q0 + round(centre + side, digits), digits + 10) for side in (-half, half))
-        ranges.append((low, high))
-    return tuple(ranges)
+        ends = [round(own.centre + round(centre + side, digits), digits + 10) for side in (-half, half)]
+        if own.period:
+            ends = [round(own.centre, digits) + side * own.period / 2 for side in (-1, 1)]
+        # A wall that the state reaches stays an end, however few the points.
+        at_wall = box.ends[index] == np.subtract(own.walls, model.origin[index])
+        ranges.append(np.where(at_wall, own.walls, ends).tolist())
+    return confined(model, ranges)
 
 
 def memory_needed(model: Model, settings: Settings | None = None) -> int:
     """Estimate the peak memory of a run, without allocating the grid.
 
     It counts the state, two potential factors, a copy to measure, a real density and the tables along the axes.
+    An axis that ends at a wall counts twice.
 
     Args:
         model: The model to propagate.
@@ -159,8 +182,9 @@ def memory_needed(model: Model, settings: Settings | None = None) -> int:
         >>> memory_needed(pencil(modes=2), Settings(points=[100, 100, 100])) // 10**6
         82
     """
-    points = resolve(model, settings).points
-    assert points is not None
+    points = [axis.size for axis in axes_of(model, resolve(model, settings))]
+    # A start or an observable is projected on an axis by quadrature.
+    projects = Feature.OBSERVABLES in model.features or not isinstance(model.start, Gaussian)
     size = math.prod(points)
     # Under a drive, each of two kicks has a real table for each pair of potentials, in place of a complex one.
     count = len(potentials(model))
@@ -171,6 +195,6 @@ def memory_needed(model: Model, settings: Settings | None = None) -> int:
         (44 + 8 * max(4, count * (count + 1))) * size
         + 96 * (size // points[0])
         + model.dimension * (48 + 32 * (factors if model.dimension > 1 else count)) * row
-        + 160 * sum(points)
+        + (_BYTES_TO_PROJECT if projects else 160) * sum(points)
         + 48 * fine_points(points[0])
     )

@@ -2,10 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from qdmodel import InputError
 from qdmodel.support.arguments import flag, items, number, numbers, whole
 from splitop._schemes import SCHEMES
+
+Ranges = tuple[tuple[float, float], ...]
 
 FEWEST_POINTS = 4
 MOST_POINTS = 2**40
@@ -20,7 +23,8 @@ class Settings:
 
     Args:
         points: The number of points along each coordinate.
-        ranges: (low, high) for each coordinate. It is one period of the grid, with a point at the centre of each cell.
+        ranges: (low, high) for each coordinate, with a point at the centre of each cell. It is one period of a ring,
+            and does not pass a wall.
         step: The longest time step. Steps are shortened to land on the output times.
         order: The order of the splitting, 2 (Strang) or 4.
         absorber: For each coordinate, the depths of the absorbing layers at the (low, high) ends of its range.
@@ -69,6 +73,20 @@ class Settings:
     def absorbs(self) -> bool:
         """Whether resolved settings have an absorber."""
         return bool(self.absorption and any(map(any, self.absorber or ())))
+
+
+if TYPE_CHECKING:
+
+    @dataclass(frozen=True)
+    class Resolved(Settings):
+        """What `resolve` returns. At run time it is `Settings` itself, so that equal values compare equal."""
+
+        points: tuple[int, ...] = ()
+        ranges: Ranges = ()
+        step: float = 0.0
+
+else:
+    Resolved = Settings
 
 
 def _depths(pair: object) -> tuple[float, float]:

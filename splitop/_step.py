@@ -6,7 +6,8 @@ import numpy as np
 
 from qdmodel import Model
 from qdmodel.survey import Array, Landscape, Profile, exits, general_axes, resolving_momentum, strongest_cut
-from splitop._box import BULK_REACH, LAYER, OUTWARD, Box, height, held
+from splitop._box import BULK_REACH, LAYER, OUTWARD, Box, height, held, walls_of
+from splitop._rough import factors_along
 
 # Orbits at these reaches stand for the start. In a steep well the outer ones decide, small as their weight is.
 _RINGS = np.arange(0.5, BULK_REACH + 1)
@@ -23,13 +24,18 @@ _LONGEST_ANGLE = 0.9
 # grid's momentum up, and may turn by this many times that angle.
 _SLOWEST_WAVE = 0.125
 _WAVE_ANGLES = 12
+# Beside a wall the fastest wave may turn by so many radians.
+_WALL_ANGLE = 12.0
 _PLACES = 4096
 
 
 def first_step(land: Landscape, box: Box, order: int) -> float:
     """The longest step that the motion in `box` allows."""
-    fronts = box.ends - LAYER * np.diff(box.ends) * OUTWARD * box.absorbs
-    step = _LONGEST_ANGLE / _top_frequency(land, box, np.where(box.absorbs, fronts, held(land, BULK_REACH)))
+    # A pole may stand on a wall, and the grid sees nothing of it within a cell.
+    inside = (walls_of(land.model) - OUTWARD * math.pi / box.momentum[:, None]).T[:, :, None]
+    fronts = np.clip(box.ends - LAYER * np.diff(box.ends) * OUTWARD * box.absorbs, *inside)
+    bulk = np.where(box.absorbs, fronts, np.clip(held(land, BULK_REACH), *inside))
+    step = _LONGEST_ANGLE / _top_frequency(land, box, bulk)
     means = np.sum([[_orbit_means(own, ring, fronts[own.index]) for ring in _RINGS] for own in land.profiles], axis=0)
     speed, force = np.average(means[:, :2], axis=0, weights=_WEIGHTS)
     errors = means[:, 1 if order == 2 else 2]
@@ -56,10 +62,14 @@ def _top_frequency(land: Landscape, box: Box, ends: Array) -> float:
     for axis, profile in enumerate(land.profiles):
         u = np.linspace(ends[axis, 0], ends[axis, 1], _PLACES)
         u = u[profile.at(u) <= profile.start + max(land.headroom(axis), height(profile, BULK_REACH))]
-        found.append(math.sqrt(np.nanmax(np.abs(strongest_cut(model, axis).along(u, 2))) / profile.mass))
+        found.append(math.sqrt(np.nanmax(np.abs(strongest_cut(model, axis).along(u, 2)), initial=0.0) / profile.mass))
         if axis in general_axes(model):
             found.append(_LONGEST_ANGLE / quiet_step(model, axis, ends[axis], box.momentum[axis]))
-        if exits(land)[axis]:  # Free motion has no curvature to give it a time scale.
+        # The potential meets its mirror image in a kink, which scatters into fast waves.
+        if (box.ends[axis] == walls_of(model)[axis]).any() and factors_along(model, axis):
+            found.append(_LONGEST_ANGLE / _WALL_ANGLE * box.momentum[axis] ** 2 / (2 * profile.mass))
+        # Free motion has no curvature to give it a time scale.
+        if exits(land)[axis] or not model.coordinates[axis].line.is_whole:
             found.append(profile.quantum)
     return max(found)
 

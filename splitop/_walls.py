@@ -4,42 +4,57 @@ import numpy as np
 
 from qdmodel import Model
 from qdmodel.survey import general_axes, potentials
+from splitop._axis import Axis
 from splitop._grid import Grid
+from splitop._rough import HEIGHT, factors_along
 
-# A wall is cut off at this many times the largest kinetic energy on the grid, so a finer grid follows it higher.
-HEIGHT = 4.0
 _LINES = 32
+# VΨ has a norm for a series of sines only if a pole on the wall is of an order below 3/2. One above this order, as
+# read at these distances in cells, needs the state cut off.
+_STEEP_ORDER = 1.25
+_NEAR_A_WALL = np.array([1e-6, 1e-4])
 
 
 def hold_at_walls(model: Model, grid: Grid) -> None:
-    """Set `grid.free` for each axis that is no polynomial. The gauge `edge_position` watches the cells beyond.
+    """Set `free` and `cut` of each axis that is no ring. The gauge `edge_position` watches the cells beyond.
 
     Raises:
         InputError: If the potential is not finite in a free cell.
     """
-    axes, start = general_axes(model), model.ruler.q0
-    middles = [int(np.argmin(np.abs(q - q0))) for q, q0 in zip(grid.q, start, strict=True)]
-    for axis in axes:
-        low, high = model.domain[axis]
-        _keep(grid, axis, middles[axis], (grid.q[axis] <= low) | (grid.q[axis] >= high))
+    general, start = general_axes(model), model.ruler.q0
+    lined = {index: axis for index, axis in enumerate(grid.axes) if not axis.is_ring}
+    middles = {index: int(np.argmin(np.abs(axis.q[: axis.count] - start[index]))) for index, axis in lined.items()}
+    for index, axis in lined.items():
+        low, high = model.domain[index]
+        _keep(axis, middles[index], (axis.q <= low) | (axis.q >= high))
     ceiling = HEIGHT * sum(np.max(p**2) / (2 * mass) for p, mass in zip(grid.p, model.masses, strict=True))
     generator = np.random.default_rng(0)
     with np.errstate(all="ignore"):
-        for axis in axes:
+        for index in (index for index in general if index in lined):
             # A wall may move with the other coordinates, so it counts only where it stands on every line.
             lines = [
                 np.append(generator.choice(q, _LINES), q0)[:, None] for q, q0 in zip(grid.held, start, strict=True)
             ]
-            lines[axis] = grid.held[axis]
+            lines[index] = grid.held[index]
             values = np.atleast_2d(model.surface(*lines))
-            heights = values - values[:, [middles[axis]]]
-            _keep(grid, axis, middles[axis], (heights[-1] > ceiling) & ~(heights <= ceiling).any(axis=0))
+            heights = values - values[:, [middles[index]]]
+            _keep(lined[index], middles[index], (heights[-1] > ceiling) & ~(heights <= ceiling).any(axis=0))
+            _cut_at_poles(model, index, lined[index])
         for potential in (*potentials(model), *model.booked.values()):
-            for axis, factor in (pair for factors, _ in potential.products for pair in factors if pair[0] in axes):
-                model.require_finite(factor(grid.held[axis]), grid.held[axis], index=axis)
+            for index, factor in (pair for pairs, _ in potential.products for pair in pairs if pair[0] in general):
+                model.require_finite(factor(grid.held[index]), grid.held[index], index=index)
 
 
-def _keep(grid: Grid, axis: int, middle: int, barred: np.typing.NDArray[np.bool_]) -> None:
+def _keep(axis: Axis, middle: int, barred: np.typing.NDArray[np.bool_]) -> None:
     """Narrow the free cells to the run about `middle` in which none is `barred`."""
-    cells, (first, last) = np.flatnonzero(barred), grid.free[axis]
-    grid.free[axis] = cells[cells < middle].max(initial=first - 1) + 1, cells[cells > middle].min(initial=last + 1) - 1
+    cells, (first, last) = np.flatnonzero(barred[: axis.count]), axis.free
+    axis.free = cells[cells < middle].max(initial=first - 1) + 1, cells[cells > middle].min(initial=last + 1) - 1
+    for end, outermost in enumerate((0, axis.count - 1)):
+        axis.cut[end] |= bool(axis.free[end] != outermost)
+
+
+def _cut_at_poles(model: Model, index: int, axis: Axis) -> None:
+    for end, (wall, inwards) in enumerate(((axis.low, axis.spacing), (axis.high, -axis.spacing))):
+        for factor in () if axis.cut[end] else factors_along(model, index):
+            nearer, further = np.abs(factor(wall + inwards * _NEAR_A_WALL)) * _NEAR_A_WALL**_STEEP_ORDER
+            axis.cut[end] |= not nearer <= further

@@ -9,6 +9,7 @@ import pytest
 import splitop
 from qdmodel import BlowUpError, Gaussian, InputError, Model, Polynomial, pencil, record
 from splitop import Propagator, Settings, propagate, resolve
+from splitop._axis import Axis
 from splitop._edges import Edges
 from splitop._grid import Grid
 
@@ -71,7 +72,7 @@ def test_a_state_that_leaves_a_closed_grid_trips_a_gauge(model):
 
 @pytest.mark.parametrize("shape", [(41,), (40, 7), (5, 33, 60)])
 def test_the_gauges_read_the_outer_tenth_of_each_axis(shape):
-    grid = Grid(shape, [(-1, 1)] * len(shape))
+    grid = Grid([Axis(count, -1, 1) for count in shape])
     for axis, count in enumerate(shape):
         depth = max(1, round(count / 20))
         for index in range(count):

@@ -1,0 +1,136 @@
+"""The means of a model's operators, without their kinetic energies."""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qdmodel import Column, Factor, InputError, Model, ProductSum
+from qdmodel.formula import Array, Factors, structure
+from splitop._axis import Axis
+from splitop._grid import Grid, plan
+from splitop._series import projected, quadrature
+
+State = NDArray[np.complex128]
+# For each axis, the share of a cell by which the points are moved.
+Shift = tuple[float, ...]
+# The means of one product are shared by the energies, whose name here is None.
+Key = tuple[str | None, Factors]
+
+# |Ψ|² has twice the state's bandwidth, so two points in each cell fix it. These two never lie on a wall.
+_QUARTERS = (-0.25, 0.25)
+# An unbounded factor is summed over the points from about this many times its size at the start. In a Fourier series,
+# the rounding of such values would reach the start.
+_HUGE = 1e6
+
+
+class Means:
+    """Each is a weighted sum of |Ψ|² over the points, or over points that are moved within their cells.
+
+    An energy takes the grid's own potential, which is what the grid conserves. Any other mean is that of the
+    interpolated Ψ, however fine the operator's structure. It overwrites `spare`.
+    """
+
+    def __init__(self, model: Model, grid: Grid, spare: State, threads: int) -> None:
+        self._model = model
+        self._grid = grid
+        self._spare = spare
+        self._sums: dict[Shift, dict[Key, list[Array]]] = defaultdict(dict)
+        self._interpolating = cache(self._interpolating_weights)
+        for column in model.means:
+            driven = model.drive.operators if column.driven and model.drive else ()
+            for factors, _ in (entry for operator in (column.operator, *driven) for entry in operator.products):
+                choices = [self._weights(column, index, dict(factors).get(index)) for index in range(model.dimension)]
+                for choice in itertools.product(*choices):
+                    shift, weights = zip(*choice, strict=True)
+                    self._sums[shift][_owner(column), factors] = list(weights)
+        moved = {index for shift in self._sums for index, share in enumerate(shift) if share}
+        self._forward = {index: plan(spare, [index], "FORWARD", threads) for index in moved}
+        self._backward = {index: plan(spare, [index], "BACKWARD", threads) for index in moved}
+
+    def _weights(self, column: Column, index: int, factor: Factor | None) -> list[tuple[float, Array]]:
+        """Pairs of a shift along an axis, and the weights of the points so moved."""
+        axis = self._grid.axes[index]
+        if factor is None:
+            return [(0.0, np.ones(axis.size))]
+        if column.is_energy:
+            return [(0.0, self._grid.sampled(index, factor))]
+        is_bounded = column.sensitivity is not None
+        if factor.degree is not None and not (axis.is_mirrored or is_bounded):
+            return [(0.0, factor(axis.q))]
+        try:
+            weights = self._interpolating(index, factor, is_bounded)
+        except InputError as error:
+            raise InputError(f"model.observables.{column.name}", error.problem) from None
+        return list(zip(_QUARTERS, weights.reshape(-1, len(_QUARTERS)).T.copy(), strict=True))
+
+    def _interpolating_weights(self, index: int, factor: Factor, is_bounded: bool) -> Array:
+        """For both points of each cell. |Ψ|² feels only those modes of the factor that it has itself."""
+        axis, own = self._grid.axes[index], self._model.coordinates[index]
+
+        def function(u: Array) -> Array:
+            places = np.clip(axis.folded(u), *axis.reach)
+            return self._model.require_finite(factor(places), places, index=index) * _vanishing(axis, u)
+
+        near = np.clip(self._model.ruler.q0[index] + own.width * np.array([-1, 0, 1]), axis.q[0], axis.high)
+        huge = math.inf if is_bounded else _HUGE * max(1.0, float(np.median(np.abs(function(near)))))
+
+        def tamed(values: Array) -> Array:
+            return np.asarray(values / (1 + (values / huge) ** 2))
+
+        u, weights = quadrature(axis, structure(factor, *axis.reach), axis.low, axis.high)
+        points = np.add.outer(axis.q, axis.spacing * np.array(_QUARTERS)).ravel()
+        values = function(points)
+        with np.errstate(over="ignore"):
+            smooth = projected(axis, u, weights * tamed(function(u)), len(points), parity=1).real
+            return np.asarray((smooth + (values - tamed(values))) / _vanishing(axis, points) / len(_QUARTERS))
+
+    def measure(self, state: State, density: Array, time: float) -> dict[str, float]:
+        """By the name of the column. `density` is |Ψ|² at the points, and may lie in the spare array."""
+        means: dict[Key, float] = defaultdict(float)
+        for shift in sorted(self._sums, key=any):
+            squares = self._moved_squares(state, shift) if any(shift) else density
+            for key, weights in self._sums[shift].items():
+                means[key] += contracted(squares, weights)
+        drive = self._model.drive.at(time) if self._model.drive else ProductSum()
+
+        def terms(column: Column) -> Iterator[float]:
+            for factors, size in column.operator.products + (drive.products if column.driven else ()):
+                yield size * means[_owner(column), factors]
+
+        return {column.name: sum(terms(column)) for column in self._model.means}
+
+    def _moved_squares(self, state: State, shift: Shift) -> Array:
+        """The squares of the real and the imaginary parts, along a last axis."""
+        self._spare[...] = state
+        for index, (axis, share) in enumerate(zip(self._grid.axes, shift, strict=True)):
+            if share:
+                phases = np.exp(1j * share * axis.spacing * self._grid.p[index]) / axis.size
+                if axis.is_mirrored:  # The fastest sine has both signs of momentum.
+                    phases[axis.count] = phases[axis.count].real
+                self._forward[index]()
+                np.moveaxis(self._spare, index, -1)[...] *= phases
+                self._backward[index]()
+        parts = self._spare.view(float)
+        return np.square(parts, out=parts)
+
+
+def _owner(column: Column) -> str | None:
+    return None if column.is_energy else column.name
+
+
+def _vanishing(axis: Axis, u: Array) -> Array:
+    """|Ψ|² is this times another series. Lent to the operator, it cancels a pole such as 1/r² on a wall."""
+    return np.sin(math.tau * (u - axis.low) / axis.period) ** 2 if axis.is_mirrored else np.ones_like(u)
+
+
+def contracted(array: NDArray[Any], weights: Sequence[NDArray[Any]]) -> Any:
+    """Σ array · Π weights[axis] over the grid, and over any further axis."""
+    for weight in weights:
+        array = weight @ array.reshape(len(weight), -1)
+    return array[0] if len(array) == 1 else array.sum()

@@ -1,0 +1,34 @@
+"""Ψ at a user's positions."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qdmodel import InputError, Model
+from qdmodel.support.arguments import items, numbers
+from splitop._grid import Grid
+from splitop._series import interpolated
+
+State = NDArray[np.complex128]
+
+_MOST_AXES = 3
+
+
+def on_positions(model: Model, grid: Grid, state: State, axes: Sequence[ArrayLike]) -> State:
+    """The Fourier series of a state, on the product of absolute positions."""
+    if model.dimension > _MOST_AXES:
+        raise InputError("axes", f"a grid has at most {_MOST_AXES} coordinates; use the density of the result")
+    values = state
+    for axis, given, zero in zip(grid.axes, items("axes", axes, length=model.dimension), model.origin, strict=True):
+        u = np.array(numbers("axes", given, per="position")) - zero
+        rows = values.reshape(axis.size, -1) / math.sqrt(axis.spacing / axis.copies)
+        found = interpolated(axis, rows, u)
+        if axis.is_mirrored:  # The odd part, since the fastest sine has both signs of momentum.
+            found = (found - interpolated(axis, rows, 2 * axis.low - u)) / 2
+        if not axis.is_ring:
+            found[(u <= axis.low) | (u >= axis.high)] = 0
+        # The next coordinate comes first.
+        values = np.moveaxis(found.reshape(len(u), *values.shape[1:]), 0, -1)
+    return values

@@ -1,0 +1,91 @@
+"""Starts that are no Gaussians, and observables with finer structure than the grid."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy.special import erfc, factorial
+
+from qdmodel import RESIDUAL
+from splitop import Settings, propagate
+from splitop._shortfall import shortfall, start_misfit
+from validation import converge, potential_model
+
+TIMES = np.linspace(0, 3, 7)
+
+
+def line(potential, **keys):
+    return potential_model(coordinates=["x"], potential=potential, **keys)
+
+
+def test_an_excited_level_on_a_displaced_well_gives_the_franck_condon_factors():
+    model = line("(x - 2)^2/2", start={"x": {"potential": "x^2/2", "level": 1}})
+    n, huang_rhys = np.arange(40), 2.0
+    factors = math.exp(-huang_rhys) * huang_rhys ** (n - 1) * (n - huang_rhys) ** 2 / factorial(n)
+    result = propagate(model, TIMES, Settings(step=0.03))
+    assert result.c == pytest.approx(np.exp(-1j * np.outer(TIMES, n + 0.5)) @ factors, abs=1e-7)
+    assert result["c_s"][0] == pytest.approx(1, abs=1e-9)
+
+
+FAINT = line("x^2/2", start={"x": {"formula": "exp(-x^2/2)*(1 + 0.001*cos(40*x))"}})
+
+
+def test_a_faint_fast_part_that_the_grid_misses_is_in_the_residual_and_shows_in_the_energy():
+    result = propagate(FAINT, [0, 1], Settings([64], [[-8, 8]]))
+    assert result["residual_spacing_1"][0] == pytest.approx(0.001 / math.sqrt(2), rel=1e-3)
+    assert start_misfit(result, ["e_system"]) == pytest.approx(0.001**2 / 2 * 40**2 / 2, rel=1e-2)
+    assert start_misfit(result, ["c"]) == 0
+
+
+def test_the_first_grid_holds_a_faint_fast_part():
+    assert propagate(FAINT, TIMES)[RESIDUAL.name][-1] < 1e-4
+
+
+def test_a_far_part_outside_the_range_is_in_the_residual():
+    model = line("0", start={"x": {"formula": "exp(-x^2/2) + 0.01*exp(-(x - 30)^2/2)"}})
+    assert propagate(model, [0], Settings([64], [[-8, 8]]))["residual_high_1"][0] == pytest.approx(0.01, rel=1e-3)
+
+
+def test_means_are_those_of_the_interpolated_state():
+    """A coherent state in each coordinate, on a grid whose spacing is 0.33."""
+    observables = {
+        "beyond": "step(x - 1)",
+        "needle": "exp(-((x - 0.4)/0.01)^2)",
+        "ripple": f"cos({6 * math.pi}*x)",
+        "corner": "step(x - 1)*step(y - 0.2)",
+        "y2": "y^2",
+        "steep": "exp(2*x)",
+    }
+    model = potential_model(coordinates=["x", "y"], potential="x^2/2 + y^2/2", q0=[1, -1], observables=observables)
+    result = propagate(model, TIMES, Settings([60, 48], [[-10, 10], [-8, 8]], step=0.02))
+    x = np.cos(TIMES)
+    exact = {
+        "beyond": erfc(1 - x) / 2,
+        "needle": 0.01 * np.exp(-((x - 0.4) ** 2) / 1.0001) / math.sqrt(1.0001),
+        "ripple": 0 * x,
+        "corner": erfc(1 - x) * erfc(0.2 + x) / 4,
+        "y2": x**2 + 0.5,
+        "steep": np.exp(2 * x + 1),
+    }
+    for name, curve in exact.items():
+        assert result[name] == pytest.approx(curve, rel=1e-7, abs=1e-8), name
+
+
+def test_an_operator_that_is_huge_far_out_does_not_spoil_its_mean():
+    model = line("x^2/2", observables={"steep": "exp(x)"})
+    assert propagate(model, [0], Settings([256], [[-8, 40]]))["steep"][0] == pytest.approx(math.exp(0.25), abs=1e-7)
+
+
+def test_the_bound_holds_for_a_step_function_on_a_coarse_grid():
+    model = line("x^2/2", q0=[2.0], observables={"beyond": "step(x - 1)"})
+    found = converge(model, "splitop", times=TIMES, tol=1e-5, only=["beyond"], settings=Settings([16]), budget=600)
+    assert found.converged and found.guarantee == "bound"
+    assert np.abs(found.result["beyond"] - erfc(1 - 2 * np.cos(TIMES)) / 2).max() <= found.error_estimate
+
+
+def test_what_passes_an_edge_counts_in_an_unbounded_observable():
+    model = line("0", start={"x": {"formula": "exp(-x^2/2)*(1 + 0.004*cos(8*x))"}}, observables={"x2": "x^2"})
+    result = propagate(model, TIMES, Settings([96], [[-12, 12]], step=0.05))
+    exact = result["x2"][0] + 2 * model.start_energy * TIMES**2
+    assert 1e-3 < abs(result["x2"] - exact)[-1] < shortfall(result, ["x2"])[-1]
+    assert not shortfall(result, ["c", "e_system"]).any()
