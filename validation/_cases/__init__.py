@@ -1,5 +1,6 @@
 """Case files: a model, its output times and the solvers' settings."""
 
+from validation._cases._boundaries import ring_note
 from validation._cases._case import Case, case_from_dict
 from validation._cases._load import builtin_description, builtin_names, builtin_source, load_case, starter_text
 from validation._cases._polynomial import polynomial_model
@@ -18,6 +19,7 @@ __all__ = [
     "parse_variation",
     "polynomial_model",
     "potential_model",
+    "ring_note",
     "starter_text",
     "time_from_text",
 ]

@@ -10,10 +10,10 @@ import typer
 
 from qdmodel import InputError, Model
 from qdmodel.support.arguments import number
-from validation._cases import load_case
+from validation._cases import load_case, ring_note
 from validation._checks import Check
 from validation._cli._options import CaseArgument, CsvOption, JsonOption, SetOption, ThreadsOption, require_distinct
-from validation._cli._output import finish, print_json, print_table, print_text
+from validation._cli._output import finish, message, print_json, print_table, print_text
 from validation._files import write_table
 from validation._units import unit_size
 
@@ -55,6 +55,8 @@ def command(
     For a pencil they are those of the bare well. What is not given of the grid is chosen from the model.
     """
     loaded = load_case(case, overrides or ())
+    if note := ring_note(loaded.model):
+        message(f"Note: {note}")
     require_distinct(case, None, csv)
     tol = None if tol is None else number("--tol", tol, positive=True)
     found = _solve(loaded.bare_model, count, points, ends, order)
