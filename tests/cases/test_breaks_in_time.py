@@ -9,7 +9,7 @@ from scipy.integrate import quad
 
 import splitop
 from qdmodel import Drive, InputError, record
-from validation import converge, potential_model
+from validation import converge, potential_model, run
 from validation._methods import METHOD_NAMES, get_method
 
 # A jump at the start, one at an output time, one between two, and a kink.
@@ -55,6 +55,12 @@ def test_each_method_gets_the_motion_and_the_work_also_from_a_snapshot(name, tru
         assert whole[column] == pytest.approx(curve, abs=3e-5)
         assert rest[column] == pytest.approx(curve[3:], abs=3e-5)
     assert np.abs(whole.energy_drift).max() < 3e-5
+
+
+def test_the_work_of_jumps_survives_in_a_checkpoint(truth, tmp_path):
+    for times in (TIMES[:4], TIMES):
+        result = run(forced(FORCE), "splitop", times=times, out=tmp_path / "run.nc", resume=True)
+    assert result["work"] == pytest.approx(truth["work"], abs=3e-5)
 
 
 def test_the_balance_fails_without_the_work_of_jumps(monkeypatch):

@@ -9,6 +9,8 @@ import splitop
 from qdmodel import InputError
 from validation import load_case, potential_model
 from validation._cases import parse_variation
+from validation._methods import get_method
+from validation._sweeps._plan import described, plan
 
 MODES = """
 [model]
@@ -99,6 +101,11 @@ def test_each_key_can_be_varied(modes, settings, variation):
     assert one.model != two.model
     modes.write_text(two.to_toml())
     assert load_case(modes) == two
+
+
+def test_a_sweep_shows_an_open_end(modes):
+    (job,) = plan(load_case(modes), get_method("fock"), {"model.walls.q": [[-4, math.inf]]})
+    assert described(job.values) == 'model.walls.q = [-4, "inf"]'
 
 
 def test_a_case_may_be_valid_only_with_its_settings(modes):

@@ -79,7 +79,7 @@ def potential_model(
         raise InputError("potential", "missing; `ccsval new FILE --kind potential` writes an example")
     scope = Scope(coordinates, parameters, units, None if frequencies is None else PURE)
     count = len(scope.names)
-    written = {"masses": masses, "frequencies": frequencies, "periods": periods}
+    written: dict[str, Any] = {"masses": masses, "frequencies": frequencies, "periods": periods}
     written |= {"gamma": gamma, "q0": q0, "p0": p0, "target": target, "start": start}
     plain = in_atomic_units(written, units)
     summands = []

@@ -41,8 +41,8 @@ def plan(case: Case, method: Method, vary: Mapping[str, Sequence[Any]], folder: 
     choices = {key: items(key, values, per="run") for key, values in vary.items()}
     if not choices:
         raise InputError("--vary", "missing; give a key and its values, as in ccs.size=100,200")
-    for key, values in choices.items():
-        if not values:
+    for key, listed in choices.items():
+        if not listed:
             raise InputError(key, "expected at least one value")
         if key.partition(".")[0] in set(METHOD_NAMES) - {method.name}:
             raise InputError(key, f"changes nothing in a run by {method.name}; vary another key, or change --method")
@@ -55,8 +55,18 @@ def plan(case: Case, method: Method, vary: Mapping[str, Sequence[Any]], folder: 
             varied = case.overridden(changes)
             given = varied.settings(method)
             file = _file_name(varied, method, given)
-            jobs.append(Job(changes, varied, method.resolved(varied.model, given), file))
+            values = {key: _with_inf_as_text(value) for key, value in changes.items()}
+            jobs.append(Job(values, varied, method.resolved(varied.model, given), file))
     return _with_older_names(jobs, method, folder) if folder else jobs
+
+
+def _with_inf_as_text(value: Any) -> Any:
+    """JSON has no infinity, and `walls` also take "inf"."""
+    if isinstance(value, Mapping):
+        return {key: _with_inf_as_text(entry) for key, entry in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(map(_with_inf_as_text, value))
+    return str(value) if isinstance(value, float) and math.isinf(value) else value
 
 
 def largest_need(jobs: Sequence[Job], method: Method, available: int) -> int:
