@@ -169,7 +169,7 @@ def test_parity_changes_no_observable():
 
 
 def test_an_observable_that_cannot_be_integrated_is_refused_by_its_key():
-    with pytest.raises(InputError, match="^observables"):
+    with pytest.raises(InputError, match=r"^observables"):
         fock.Propagator(line("x^2/2", observables={"huge": "exp(80*x)"}))
 
 
@@ -262,5 +262,5 @@ def test_the_wave_function_of_three_coordinates_is_the_start_with_its_phase(symm
 
 @pytest.mark.parametrize(("modes", "axes"), [(3, [[0]] * 4), (1, [[0]]), (0, [[math.nan]]), (0, [[[0, 1]]])])
 def test_positions_that_do_not_fit_are_refused(modes, axes):
-    with pytest.raises(InputError, match="^axes"):
+    with pytest.raises(InputError, match=r"^axes"):
         fock.Propagator(pencil(modes=modes), fock.Settings(4, 2)).wave_function(*axes)
