@@ -5,6 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import ccs
+from ccs._ladder import CcsLadder
 from qdmodel import InputError, record
 from validation import converge, potential_model
 
@@ -122,6 +123,14 @@ def test_an_observable_beyond_reach_is_refused_by_name(formula, words):
     with pytest.raises(InputError, match=words) as refusal:
         ccs.resolve(potential_model(coordinates=names, potential=potential, observables={"own": formula}))
     assert refusal.value.key == "model.observables.own"
+
+
+def test_a_leak_counts_in_proportion_to_the_observable():
+    named = {"small": "1e3*x^2", "large": "1e5*x^2"}
+    model = potential_model(coordinates=["x"], potential="x^4", q0=[1.0], observables=named)
+    result = ccs.propagate(model, [0, 1], ccs.Settings(size=9), threads=1)
+    small, large = (CcsLadder(model, 1e-3, 1.0, columns=(name,)).symptoms(result)["size"][-1] for name in named)
+    assert large == pytest.approx(100 * small)
 
 
 @pytest.mark.parametrize("step", [None, 0.1])

@@ -111,6 +111,12 @@ def test_iodine(level):
     assert np.abs(propagate(model, times).c - psi @ psi[0].conj()).max() < 1e-5
 
 
+@pytest.mark.parametrize(("potential", "level"), [(MORSE, 0), (MORSE, 4), ("x^4/8 - x^2", 0), ("x^4/8 - x^2", 1)])
+def test_an_eigenstate_of_the_model_stands_still(potential, level):
+    model = line(potential, {"potential": potential, "level": level})
+    assert np.abs(propagate(model, TIMES).c - np.exp(-1j * model.start_energy * TIMES)).max() < 1e-4
+
+
 def test_a_bound_start_keeps_its_basis_bound():
     result = propagate(line(MORSE, EXCITED), [0, 60])
     assert result["residual"].max() < 1e-3
@@ -175,3 +181,31 @@ def test_rings_and_walls_are_refused_by_name(key, value, entry):
     with pytest.raises(InputError, match="ccs does not take") as refusal:
         entry(potential_model(coordinates=["x"], potential="cos(x)", **{key: value}))
     assert refusal.value.key == f"model.{key}"
+
+
+def excited_in_a_bath(modes, times):
+    """Level 1 of x, coupled to oscillators in their ground states; and the exact ⟨x²⟩, from x(t) = A q + B p."""
+    omegas = np.append(1.0, np.linspace(0.6, 1.6, modes))
+    hessian = np.diag(omegas**2)
+    hessian[0, 1:] = hessian[1:, 0] = 0.05
+    model = potential_model(
+        coordinates=["x", *(f"y{j}" for j in range(1, modes + 1))],
+        potential="x^2/2 + " + " + ".join(f"{omegas[j] ** 2 / 2}*y{j}^2 + 0.05*x*y{j}" for j in range(1, modes + 1)),
+        gamma=omegas.tolist(),
+        start={"x": {"potential": "x^2/2", "level": 1}},
+        observables={"x2": "x^2"},
+    )
+    squares, normal = np.linalg.eigh(hessian)
+    angles = np.outer(times, np.sqrt(squares))
+    a, b = ((part * normal[0]) @ normal.T for part in (np.cos(angles), np.sin(angles) / np.sqrt(squares)))
+    quanta = np.append(1.5, np.full(modes, 0.5))
+    return model, a**2 @ (quanta / omegas) + b**2 @ (quanta * omegas)
+
+
+@pytest.mark.parametrize("renewal", [None, 1.0])
+def test_a_sparse_basis_follows_an_excited_level_into_a_bath(renewal):
+    model, x2 = excited_in_a_bath(10, TIMES)
+    result = propagate(model, TIMES, size=250, renewal=renewal)
+    assert result.settings["placement"] == "sparse"
+    assert np.ptp(x2) > 0.04
+    assert np.abs(result["x2"] - x2).max() < 5e-4
