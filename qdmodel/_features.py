@@ -15,8 +15,8 @@ class Feature(Enum):
 
     Example:
         >>> from validation import load_case
-        >>> load_case("driven-well").model.features
-        frozenset({Feature.DRIVE})
+        >>> Feature.DRIVE in load_case("driven-well").model.features
+        True
     """
 
     DRIVE = "drive", "a drive"

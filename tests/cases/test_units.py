@@ -141,3 +141,10 @@ def test_commands_speak_in_fs_and_json_in_atomic_units(tmp_path, capsys):
     capsys.readouterr()
     main(["converge", "pencil-f0", "--method", "splitop", *case, "--tol", "1e-3", "--json"])
     assert json.loads(capsys.readouterr().out)["trusted_until"] == pytest.approx(1.653655)
+
+
+def test_a_case_whose_units_are_removed_keeps_its_numbers(tmp_path):
+    path = tmp_path / "case.toml"
+    path.write_text('[model]\nkind = "pencil"\nunits = "atomic"\nmass = "2 amu"\n[time]\nend = "1 fs"\nevery = 5\n')
+    case, bare = load_case(path), load_case(path, ["model.units=none"])
+    assert (bare.units, bare.model, bare.end) == (None, case.model, case.end)

@@ -112,6 +112,8 @@ def changed_case(tables: Mapping[str, Any], changes: Mapping[str, Any], name: st
     from validation._cases._schema import require_known
 
     tables = plain_copy(tables)
+    if "model.units" in changes and _units_of(tables):  # Without units, the values stay as atomic numbers.
+        tables = in_atomic_units(tables, _units_of(tables), "model.units")
     before = {key: assign(tables, key, plain_copy(value, key)) for key, value in changes.items()}
     case = case_from_dict(tables, name)
     for key, value in changes.items():
@@ -120,6 +122,10 @@ def changed_case(tables: Mapping[str, Any], changes: Mapping[str, Any], name: st
         if key.startswith("model.parameters.") and value is not None:
             _require_used(case._tables["model"], key)
     return case
+
+
+def _units_of(tables: Mapping[str, Any]) -> object:
+    return tables["model"].get("units") if isinstance(tables.get("model"), dict) else None
 
 
 def _require_used(model: Mapping[str, Any], key: str) -> None:
@@ -138,8 +144,7 @@ def case_from_dict(tables: Mapping[str, Any], name: str = "case") -> Case:
     from validation._cases._schema import checked_tables
 
     written = plain_copy(tables)
-    units = written["model"].get("units") if isinstance(written.get("model"), dict) else None
-    checked = checked_tables(in_atomic_units(written, units, "model.units"))
+    checked = checked_tables(in_atomic_units(written, _units_of(written), "model.units"))
     name = checked.pop("name", name)
     if not name.strip() or not name.isprintable():
         raise InputError("name", f"expected one line of printable text, got {shortened(repr(name))}")
