@@ -90,6 +90,7 @@ class DipSearch:
     def wells(self, regions: Sequence[Box], ceiling: float = OVERFLOWING, rough: bool = False) -> Dips:
         """The stationary points below `ceiling`. Every closed region below it has one, at its bottom.
 
+        On a region that is flat along an axis, as a wall is, the potential may have any slope along that axis.
         A `rough` search follows only a few boxes, the lowest and the nearest.
         """
         return self._search(regions, ceiling, _FEW_BOXES if rough else _MOST_BOXES, level_only=True)
@@ -127,8 +128,10 @@ class DipSearch:
                 floor = min(floor, seen.least[undecided].min())
                 undecided = undecided[_lowest_and_nearest(boxes[undecided], seen.central[undecided])]
             floor = min(floor, seen.least[settled].min(initial=math.inf))
-            found.append(boxes[settled & is_below])
-            values.append(seen.central[settled & is_below])
+            # The bottom of a well may lie at a jump, with the centre of its box on the high side.
+            located = settled & (is_below | bool(self._formula.switches))
+            found.append(boxes[located])
+            values.append(seen.central[located])
             boxes = boxes[undecided]
         ends = self._offsets(np.concatenate(found)[np.argsort(np.concatenate(values), kind="stable")])
         return Dips(ends.mean(axis=2), ends[..., 1] - ends[..., 0], float(floor), falls)
@@ -155,7 +158,8 @@ class DipSearch:
             for axis, span in enumerate(spans):
                 slope = whole.slopes.get(axis, np.zeros((2, 1)))
                 change += np.abs(slope).max(axis=0) * sizes[axis] / 2
-                may_be_level &= self._may_vanish(slope, span, axis)
+                if sizes[axis].any():
+                    may_be_level &= self._may_vanish(slope, span, axis)
             # The mean-value form is the tighter one on a small box, where terms that cancel spoil the plain one.
             least = np.where(centre.undefined, whole.value[0], np.fmax(whole.value[0], centre.value[0] - change))
             variation = (whole.value[1] - whole.value[0]).clip(max=2 * change)
