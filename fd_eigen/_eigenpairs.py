@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -26,6 +26,39 @@ _LEAST_VECTORS = 24
 _LEAST_BLOCK = 96
 _LAPACK_BLOCK = 64
 
+Inverse = Callable[[Array], Array]
+
+
+class Factorable(Protocol):
+    """What Lanczos needs of a symmetric matrix H of that `size`."""
+
+    size: int
+
+    def inverse(self, shift: float) -> Inverse:
+        """v → (H - shift)⁻¹ v."""
+
+    def count_below(self, energy: float) -> int:
+        """How many eigenvalues lie below `energy`."""
+
+    def means(self, vectors: Array) -> Array:
+        """The eigenvalue that belongs to each column."""
+
+
+class _Banded:
+    def __init__(self, matrix: Any) -> None:
+        self._matrix = matrix
+        self._band = _lower_band(matrix)
+        self.size: int = matrix.shape[0]
+
+    def inverse(self, shift: float) -> Inverse:
+        return _inverse(self._band, shift)
+
+    def count_below(self, energy: float) -> int:
+        return count_below(self._matrix, len(self._band) - 1, energy)
+
+    def means(self, vectors: Array) -> Array:
+        return _means(self._matrix, vectors)
+
 
 def lowest_eigenpairs(matrix: Any, count: int, floor: float) -> tuple[Array, Array]:
     """At least the lowest `count` eigenvalues, and their vectors as columns. None lies below `floor`."""
@@ -35,7 +68,9 @@ def lowest_eigenpairs(matrix: Any, count: int, floor: float) -> tuple[Array, Arr
     if size <= DENSE_SIZE or count >= DENSE_SHARE * size:
         vectors = linalg.eigh(matrix.toarray(), subset_by_index=(0, count - 1), overwrite_a=True)[1]
     else:
-        vectors = _by_lanczos(matrix.tocsr(), count, floor)
+        kinetic = float(matrix.diagonal().min()) - floor
+        shift = floor - _CLEARANCE * kinetic - RESOLUTION * abs(floor)
+        vectors = by_lanczos(_Banded(matrix.tocsr()), count, shift, RESOLUTION * (kinetic + abs(floor)))
     return _means(matrix, vectors), vectors
 
 
@@ -44,23 +79,20 @@ def _means(matrix: Any, vectors: Array) -> Array:
     return np.asarray((vectors * (matrix @ vectors)).sum(axis=0) / (vectors**2).sum(axis=0))
 
 
-def _by_lanczos(matrix: Any, count: int, floor: float) -> Array:
+def by_lanczos(matrix: Factorable, count: int, lowest_shift: float, resolution: float) -> Array:
     """Lanczos on the inverse about a shift, below which every level is known.
 
     One Krylov space holds a single member of a degenerate level, so the search goes on beside what has been found.
     It stalls where levels crowd far above the shift, as below a threshold, so the shift then moves up to them.
     """
-    kinetic = float(matrix.diagonal().min()) - floor
-    band = _lower_band(matrix)
-    lowest_shift = floor - _CLEARANCE * kinetic - RESOLUTION * abs(floor)
     shift = lowest_shift
-    inverse = _inverse(band, shift)
+    inverse = matrix.inverse(shift)
     generator = np.random.default_rng(0)
-    vectors = np.empty((matrix.shape[0], 0))
+    vectors = np.empty((matrix.size, 0))
     values = np.empty(0)
 
     def missing_below(energy: float) -> int:
-        return count_below(matrix, len(band) - 1, energy) - int((values < energy).sum())
+        return matrix.count_below(energy) - int((values < energy).sum())
 
     wanted = count
     top = math.inf
@@ -68,28 +100,28 @@ def _by_lanczos(matrix: Any, count: int, floor: float) -> Array:
         found = _above_shift(inverse, wanted, vectors, generator, _TOLERANCE)
         stalled = found.shape[1] < wanted
         vectors = np.hstack([vectors, found])
-        values = np.append(values, _means(matrix, found))
+        values = np.append(values, matrix.means(found))
         in_vain = not stalled and values[-wanted:].min() >= top
         wanted = count - len(values)
         if wanted <= 0:
-            top = np.sort(values)[count - 1] - RESOLUTION * (kinetic + abs(floor))
+            top = np.sort(values)[count - 1] - resolution
             wanted = min(missing_below(top), count)
             if wanted <= 0:
                 return vectors
         if stalled:
-            rough = _means(matrix, _above_shift(inverse, 1, vectors, generator, _ROUGH_TOLERANCE))
+            rough = matrix.means(_above_shift(inverse, 1, vectors, generator, _ROUGH_TOLERANCE))
             shift += _APPROACH * float((rough - shift).sum())
-            inverse = _inverse(band, shift)
+            inverse = matrix.inverse(shift)
         elif shift > lowest_shift and missing_below(shift) > 0:
             shift = lowest_shift
-            inverse = _inverse(band, shift)
+            inverse = matrix.inverse(shift)
         elif in_vain:
             return vectors  # The next levels are too high, so the count was upset by rounding.
     raise InputError("count", "the levels lie too close together to be told apart; ask for fewer")
 
 
 def _above_shift(
-    inverse: Callable[[Array], Array], wanted: int, known: Array, generator: np.random.Generator, tolerance: float
+    inverse: Inverse, wanted: int, known: Array, generator: np.random.Generator, tolerance: float
 ) -> Array:
     """Up to `wanted` eigenvectors next above the shift, besides those `known`."""
     from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, LinearOperator, eigsh
@@ -121,7 +153,7 @@ def _lower_band(matrix: Any) -> Array:
     return band
 
 
-def _inverse(band: Array, shift: float) -> Callable[[Array], Array]:
+def _inverse(band: Array, shift: float) -> Inverse:
     """v → (H - shift)⁻¹ v: by Cholesky below the lowest level, and by LU above it."""
     from scipy.linalg import lapack
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qdmodel import Model
+from qdmodel import InputError, Model
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -19,6 +19,7 @@ Ranges = tuple[tuple[float, float], ...]
 
 # A reflection that changes the potential by no more than this share is a symmetry.
 _SYMMETRY = 1e-13
+_LARGEST_ENERGY = 1e150
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,11 @@ class Grid:
     def spacings(self) -> tuple[float, ...]:
         """The distance between neighbours, for each coordinate."""
         return tuple((high - low) / (count - 1) for (low, high), count in zip(self.ranges, self.points, strict=True))
+
+    @property
+    def quadrature(self) -> tuple[Array, ...]:
+        """The weight of each point in an integral."""
+        return tuple(map(np.full, self.points, self.spacings))
 
     def finer(self, factor: float) -> Grid:
         """The same ranges with `factor` times the points."""
@@ -75,6 +81,12 @@ def hamiltonian(model: Model, grid: Grid, potential: Array, free_ends: bool = Fa
         columns.append(lines[:, other].ravel())
         entries.append(np.tile(weights / (2 * mass * spacing * spacing), len(lines)))
     return sparse.csr_array((np.concatenate(entries), (np.concatenate(rows), np.concatenate(columns))))
+
+
+def require_moderate(matrix: Any) -> None:
+    """Refuse a sparse Hamiltonian that overflows."""
+    if not np.abs(matrix.data).max() < _LARGEST_ENERGY:
+        raise InputError("ranges", "the energy overflows on this grid; choose another range, or rescale the units")
 
 
 def _neighbours(count: int, order: int, free_ends: bool) -> tuple[Indices, Indices, Array]:

@@ -1,23 +1,38 @@
 """Levels to a measured accuracy."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from typing import Any
 
 import numpy as np
 
+from fd_eigen._bounded_grid import checked_ranges
+from fd_eigen._elements import _refinement as elements
+from fd_eigen._given import as_asked
 from fd_eigen._hamiltonian import Array, Grid, Ranges
 from fd_eigen._origin import about_its_well
-from fd_eigen._refinement import accuracy, aim, refined
+from fd_eigen._refinement import accuracy, refined
 from fd_eigen._settings import Settings
-from fd_eigen._solver import MOST_BYTES, Solution, bytes_needed, solve
+from fd_eigen._solver import Solution, bytes_needed, require_room
 from fd_eigen._verification import FINER, Attempt, gaps
-from fd_eigen._weights import weights
+from fd_eigen._weights import weight_errors, weights
 from fd_eigen._wells import NoLevelsError, first_grid, grid_between_walls
-from qdmodel import Gaussian, InputError, Model
+from qdmodel import Feature, InputError, Model
 from qdmodel.support.arguments import items, whole
 
-# A stencil chosen by the user gets more points, to make up for its order, up to this many in all.
-MOST_CHOSEN_POINTS = 20_000
+# A drive, a target and observables are taken, and play no part.
+FEATURES = frozenset(
+    {
+        Feature.DRIVE,
+        Feature.TARGET,
+        Feature.FUNCTIONS,
+        Feature.OWN_START,
+        Feature.OBSERVABLES,
+        Feature.PERIODS,
+        Feature.WALLS,
+    }
+)
 _SIZEABLE = 0.1  # of a state's largest value
 
 
@@ -29,14 +44,17 @@ class Levels:
         energies: E_n, shaped (levels,).
         weights: |⟨φ_n|Ψ(0)⟩|², shaped (levels,). Within a degenerate level only their sum has a meaning.
         states: φ_n, shaped (levels, *points), with ∫ φ_n² = 1.
-        axes: The grid's points along each coordinate.
-        settings: The grid and stencil that were used.
+        axes: The grid's points along each coordinate. Those of elements are uneven.
+        settings: The grid and stencil that were used. Elements have no `order`.
         errors: The estimated error of each energy, shaped (levels,). It is infinite if a lower level may be missing.
         height: The energy of the highest level above the potential's minimum.
         quasi_bound: Whether the potential falls below the levels far from their well.
         between_walls: Whether these are the levels between hard walls at the ends of the given ranges, because the
             potential alone does not hold so many.
         left_out: A place below the highest level that the grid does not hold, if one was found.
+        weight_errors: The estimated error of each weight, with that of the start. Within a degenerate level it is the
+            error of their sum, if all its members are among these levels.
+        quadrature: For each of the `axes`, the weights of its points in an integral.
 
     Example:
         >>> from fd_eigen import levels
@@ -56,6 +74,8 @@ class Levels:
     quasi_bound: bool
     between_walls: bool = False
     left_out: tuple[float, ...] | None = None
+    weight_errors: Array = field(default_factory=lambda: np.empty(0))
+    quadrature: tuple[Array, ...] = ()
 
     @property
     def error_estimate(self) -> float:
@@ -83,10 +103,11 @@ def levels(model: Model, count: int = 7, settings: Settings | None = None) -> Le
 
     A potential that is unbounded below gives the quasi-bound levels of its well. Their leakage shows in the estimate.
     A drive is left out. Interval arithmetic finds every well, however far or narrow. If the grid cannot hold them all,
-    the levels are not `converged`.
+    the levels are not `converged`. A model with a ring, a wall, a step or a kink is solved on spectral elements, unless
+    the settings give points or an order.
 
     Args:
-        model: Its potential may be any.
+        model: Its potential and its start may be any.
         count: How many levels.
         settings: The grid and the stencil. What they leave out is chosen from the model.
 
@@ -94,13 +115,15 @@ def levels(model: Model, count: int = 7, settings: Settings | None = None) -> Le
         The levels, their states, and an estimate of each error.
 
     Raises:
-        InputError: If no well holds that many levels, the grid would be too large, or it would cross a pole.
+        InputError: If no well holds that many levels, the grid would be too large, or its range contradicts a pole,
+            a wall or a ring.
 
     Example:
         >>> from qdmodel import pencil
         >>> levels(pencil(a=-1, b=0), 2).energies.round(8).tolist()
         [0.5, 1.5]
     """
+    model.require(FEATURES, "levels")
     settings = settings or Settings()
     count = whole("count", count, least=1, most=10**6)
     if model.dimension > 2:
@@ -118,35 +141,44 @@ def levels(model: Model, count: int = 7, settings: Settings | None = None) -> Le
     start = model.start
     model, wells = about_its_well(model)
     origin = np.array(model.origin)
+    start = start.about(model.origin)
     given_ranges = settings.ranges
-    settings = replace(settings, ranges=given_ranges and _moved(given_ranges, -origin))
-    for index, ((low, high), (least, most)) in enumerate(zip(settings.ranges or (), model.domain, strict=False)):
-        if low <= least or high >= most:
-            raise model.not_finite(index, least if low <= least else most)
+    settings = replace(settings, ranges=given_ranges and checked_ranges(model, _moved(given_ranges, -origin)))
     attempt, between_walls = _best_attempt(model, wells, count, settings.ranges)
     best = attempt.fine
-    solution = best if settings == Settings() else _as_asked(model, settings, best)
+    solution = best if settings == Settings() else as_asked(model, settings, best)
 
     grid = solution.grid
-    vectors = solution.vectors
-    # The sign is fixed by the first sizeable value: the largest ones tie in an odd state.
-    first = (np.abs(vectors) > _SIZEABLE * np.abs(vectors).max(axis=1, keepdims=True)).argmax(axis=1)
-    states = vectors * np.sign(vectors[np.arange(count), first, None]) / math.sqrt(math.prod(grid.spacings))
+    best_weights = weights(model, start, best)
+    own_weights = best_weights if solution is best else weights(model, start, solution)
     return Levels(
         energies=solution.energies,
-        weights=weights(Gaussian(start.gamma, start.q0 - origin, start.p0), solution),
-        states=states.reshape(count, *grid.points),
+        weights=own_weights,
+        states=_states(solution),
         axes=tuple(axis + shift for axis, shift in zip(grid.axes, origin, strict=True)),
-        settings=Settings(grid.points, given_ranges or _moved(grid.ranges, origin), grid.order),
+        settings=Settings(
+            points=grid.points,
+            ranges=given_ranges or _moved(best.grid.ranges, origin),
+            order=grid.order if isinstance(grid, Grid) else None,
+        ),
         errors=attempt.errors + gaps(solution, best),
         height=best.height,
         quasi_bound=attempt.outside.falls and not attempt.doubts,
         between_walls=between_walls,
         left_out=_left_out(attempt, origin),
+        weight_errors=weight_errors(model, start, attempt, best_weights) + np.abs(own_weights - best_weights),
+        quadrature=grid.quadrature,
     )
 
 
-def _left_out(attempt: Attempt, origin: Array) -> tuple[float, ...] | None:
+def _states(solution: Solution[Any]) -> Array:
+    states = solution.vectors / np.sqrt(reduce(np.multiply.outer, solution.grid.quadrature)).ravel()
+    # The sign is fixed by the first sizeable value: the largest ones tie in an odd state.
+    first = (np.abs(states) > _SIZEABLE * np.abs(states).max(axis=1, keepdims=True)).argmax(axis=1)
+    return np.reshape(states * np.sign(states[np.arange(len(states)), first, None]), (-1, *solution.grid.points))
+
+
+def _left_out(attempt: Attempt[Any], origin: Array) -> tuple[float, ...] | None:
     places = (dips.points[0] + origin for dips in attempt.doubts if len(dips.points))
     return next((tuple(place.tolist()) for place in places), None)
 
@@ -155,12 +187,20 @@ def _moved(ranges: Ranges, shifts: Array) -> Ranges:
     return tuple((low + shift, high + shift) for (low, high), shift in zip(ranges, shifts, strict=True))
 
 
-def _best_attempt(model: Model, wells: Array, count: int, ranges: Ranges | None) -> tuple[Attempt, bool]:
-    """On the whole line or plane, or else between walls at the ends of the given `ranges`. Also returns which."""
+def _needs_elements(model: Model) -> bool:
+    has_breaks = any(factor.formula.switches for factors, _ in model.surface.products for _, factor in factors)
+    return has_breaks or not all(own.line.is_whole for own in model.coordinates)
 
-    def refined_from(grid: Grid, between_walls: bool) -> tuple[Attempt, bool]:
+
+def _best_attempt(model: Model, wells: Array, count: int, ranges: Ranges | None) -> tuple[Attempt[Any], bool]:
+    """On the whole line or plane, or else between walls at the ends of the given `ranges`. Also returns which."""
+    if _needs_elements(model):
+        return elements.refined(model, count), False
+
+    def refined_from(grid: Grid, between_walls: bool) -> tuple[Attempt[Any], bool]:
         remedy = "ask for fewer levels, or leave out wells that are narrow and far from the others"
-        _require_room(grid.finer(FINER), count, "count", remedy)
+        finer = grid.finer(FINER)
+        require_room(finer.points, count, bytes_needed(finer, count), "count", remedy)
         return refined(model, grid, count, between_walls), between_walls
 
     try:
@@ -169,30 +209,3 @@ def _best_attempt(model: Model, wells: Array, count: int, ranges: Ranges | None)
         if ranges and (grid := grid_between_walls(model, count, ranges)):
             return refined_from(grid, between_walls=True)
         raise
-
-
-def _as_asked(model: Model, settings: Settings, best: Solution) -> Solution:
-    """The solution with the user's settings. What they leave open follows `best`."""
-    count = len(best.energies)
-    ranges = settings.ranges or best.grid.ranges
-    spans = zip(ranges, best.grid.spacings, strict=True)
-    points = settings.points or tuple(count + 2 + round(min((b - a) / spacing, 1e18)) for (a, b), spacing in spans)
-    grid = Grid(points, ranges, settings.order or best.grid.order)
-    _require_room(grid, count, "points" if settings.points else "ranges", "use a smaller grid or a lower order")
-    solution = solve(model, grid, count)
-    while not settings.points and gaps(solution, best).max() > aim(model, best):
-        grid = grid.finer(2)
-        if math.prod(grid.points) > MOST_CHOSEN_POINTS or bytes_needed(grid, count) > MOST_BYTES:
-            break
-        solution = solve(model, grid, count)
-    return solution
-
-
-def _require_room(grid: Grid, count: int, key: str, remedy: str) -> None:
-    if (need := bytes_needed(grid, count)) > MOST_BYTES:
-        shape = " × ".join(f"{points:.7g}" for points in grid.points)
-        raise InputError(
-            key,
-            f"{count} levels on {shape} points need about {need / 2**30:.3g} GiB, "
-            f"past the limit of {MOST_BYTES / 2**30:g} GiB; {remedy}",
-        )

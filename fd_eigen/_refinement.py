@@ -2,13 +2,14 @@
 
 import math
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
 from fd_eigen._growth import fits, grown
 from fd_eigen._hamiltonian import Array, Grid
 from fd_eigen._solver import Solution, solve
-from fd_eigen._verification import Attempt, verify
+from fd_eigen._verification import GridAttempt, verify
 from fd_eigen._wells import NoLevelsError, distinct, first_grid, potential, too_few
 from qdmodel import Model
 from qdmodel._dips import DipSearch
@@ -33,19 +34,19 @@ def accuracy(energies: Array, height: float) -> float:
     return max(min(ACCURACY, RELATIVE_ACCURACY * height), ROUNDING * float(np.abs(energies).max()))
 
 
-def aim(model: Model, solution: Solution) -> float:
+def aim(model: Model, solution: Solution[Any]) -> float:
     """What refinement tries to reach."""
     return AIM[model.dimension] * accuracy(solution.energies, solution.height)
 
 
-def refined(model: Model, grid: Grid, count: int, between_walls: bool) -> Attempt:
+def refined(model: Model, grid: Grid, count: int, between_walls: bool) -> GridAttempt:
     """The best attempt, from this first `grid` on.
 
     Raises:
         NoLevelsError: If no grid has ends that rise above the levels.
     """
     search = DipSearch(model)
-    attempts: list[Attempt] = []
+    attempts: list[GridAttempt] = []
     stalls = 0
     for _ in range(MOST_REFINEMENTS):
         known = attempts and attempts[-1].fine.grid == grid
@@ -60,12 +61,11 @@ def refined(model: Model, grid: Grid, count: int, between_walls: bool) -> Attemp
             break
     best = min(reversed(attempts), key=lambda attempt: attempt.errors.max())
     if best.runs_over:
-        rim = min(edge.floor for pair in best.edges for edge in pair)
-        raise too_few(int((best.fine.energies < rim).sum()), count)
+        raise too_few(best.held, count)
     return best
 
 
-def _in_deeper_wells(model: Model, attempt: Attempt) -> Grid | None:
+def _in_deeper_wells(model: Model, attempt: GridAttempt) -> Grid | None:
     """A new first grid, if wells were missed that are so deep that they may hold all the levels on their own."""
     missed = distinct(attempt.outside)
     if len(missed) and potential(model, *missed[0]) < attempt.fine.floor - attempt.fine.height:
@@ -74,7 +74,7 @@ def _in_deeper_wells(model: Model, attempt: Attempt) -> Grid | None:
     return None
 
 
-def _has_stalled(before: Attempt, after: Attempt) -> bool:
+def _has_stalled(before: GridAttempt, after: GridAttempt) -> bool:
     points = after.coarse.grid.points
     growth = max(new / old for new, old in zip(points, before.coarse.grid.points, strict=True))
     if math.prod(points) <= _SMALL_GRID or len(before.outside.points):

@@ -6,13 +6,15 @@ that does not resolve it, they lie below, provided that the potential is above t
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Generic
 
 import numpy as np
 
 from fd_eigen._eigenpairs import RESOLUTION
-from fd_eigen._hamiltonian import Array, kinetic_scale
+from fd_eigen._hamiltonian import Array, Grid, kinetic_scale
 from fd_eigen._roughness import MOST_TURN, Roughness, roughness
-from fd_eigen._solver import Solution, sampled, solve
+from fd_eigen._solver import GridType, Solution, sampled, solve
 from fd_eigen._wells import magnitude
 from qdmodel import Model
 from qdmodel._dips import Dips, DipSearch
@@ -24,28 +26,45 @@ _ENERGY_ULPS = 32
 
 
 @dataclass(frozen=True)
-class Attempt:
+class Attempt(Generic[GridType]):
     """The levels on one grid and on its probes.
 
     Attributes:
         coarse: The levels on a first grid.
         fine: Those with more points, which are the answer.
         lower: Those on the finer grid that lie below the true ones.
-        rough: What the finer grid does not resolve.
         outside: The wells below the highest level that the grid leaves out.
         edges: For each axis and each of its ends, where the potential there is below that level.
         too_deep: Where the potential is so far below that level that the spacing cannot hold the momentum.
-        errors: Of each level. It is infinite if a lower one may be missing.
+        estimates: The error of each level, if no lower one is missing.
     """
 
-    coarse: Solution
-    fine: Solution
-    lower: Solution
-    rough: Roughness
+    coarse: Solution[GridType]
+    fine: Solution[GridType]
+    lower: Solution[GridType]
     outside: Dips
     edges: tuple[tuple[Dips, ...], ...]
     too_deep: Dips
-    errors: Array
+    estimates: Array
+
+    @cached_property
+    def errors(self) -> Array:
+        """Of each level. It is infinite if a lower one may be missing."""
+        errors = np.where(np.isnan(self.estimates), math.inf, self.estimates)
+        for dips in self.doubts:
+            # A place that was found is one of perhaps many, so only the wells have a floor that holds for all.
+            errors[self.fine.energies + errors > (dips.floor if dips is self.outside else -math.inf)] = math.inf
+        return errors
+
+    @property
+    def rim(self) -> float:
+        """The least potential at an end of the grid, if that is below the highest level."""
+        return min(edge.floor for pair in self.edges for edge in pair)
+
+    @property
+    def held(self) -> int:
+        """How many levels lie below the `rim`."""
+        return int((self.fine.energies < self.rim).sum())
 
     @property
     def runs_over(self) -> bool:
@@ -59,7 +78,14 @@ class Attempt:
         return [dips for dips in searches if dips.floor < math.inf]
 
 
-def verify(model: Model, search: DipSearch, coarse: Solution, between_walls: bool) -> Attempt:
+@dataclass(frozen=True)
+class GridAttempt(Attempt[Grid]):
+    """An attempt on an even grid, with what the finer one does not resolve."""
+
+    rough: Roughness
+
+
+def verify(model: Model, search: DipSearch, coarse: Solution[Grid], between_walls: bool) -> GridAttempt:
     """Probe the levels in `coarse`. For levels `between_walls`, what lies outside is of no account."""
     grid = coarse.grid.finer(FINER)
     count = len(coarse.energies)
@@ -75,20 +101,15 @@ def verify(model: Model, search: DipSearch, coarse: Solution, between_walls: boo
     # A power of a coordinate has no roughness, and yet it can make a well that is narrower than a cell.
     fastest = min((MOST_TURN / h) ** 2 / (2 * mass) for h, mass in zip(grid.spacings, model.masses, strict=True))
     too_deep = search.below([grid.ranges], top - fastest)
-    attempt = Attempt(coarse, fine, lower, rough, outside, edges, too_deep, errors)
-    for dips in attempt.doubts:
-        # A place that was found is one of perhaps many, so only the wells have a floor that holds for all.
-        errors[fine.energies + errors > (dips.floor if dips is outside else -math.inf)] = math.inf
-    errors[np.isnan(errors)] = math.inf
-    return attempt
+    return GridAttempt(coarse, fine, lower, outside, edges, too_deep, errors, rough)
 
 
-def gaps(one: Solution, other: Solution) -> Array:
+def gaps(one: Solution[Any], other: Solution[Any]) -> Array:
     """How far apart each level is."""
     return np.asarray(np.abs(one.energies - other.energies))
 
 
-def rounding(model: Model, solution: Solution) -> Array:
+def rounding(model: Model, solution: Solution[Grid]) -> Array:
     """The rounding error of each level: from its own size, the stencil, the potential's terms and the positions."""
     grid = solution.grid
     offsets = np.ix_(*grid.axes)

@@ -1,40 +1,102 @@
-"""The start's weight in each level."""
+"""The start's weight in each level, and its error."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fd_eigen._hamiltonian import Array
+from fd_eigen._elements._mesh import Mesh
+from fd_eigen._hamiltonian import Array, Grid
 from fd_eigen._solver import Solution
-from qdmodel import Gaussian
+from fd_eigen._verification import Attempt
+from qdmodel import Model, ProductState
+from qdmodel.formula import gauss_rule
+from qdmodel.starts import Packet, Wave
+
+Amplitudes = NDArray[np.complex128]
+
+# A rule of so many nodes integrates a piece of the start times a sinc function over so many spacings.
+_GAUSS_NODES = 24
+_SPACINGS_PER_RULE = 4
+_ENTRIES_AT_ONCE = 2**22
+_SAFETY = 2
+_ROUNDING = 1e-13
 
 
-def weights(start: Gaussian, solution: Solution) -> Array:
-    """|⟨φ_n|Ψ(0)⟩|², with φ_n interpolated between the points by sinc functions."""
+def weights(model: Model, start: ProductState, solution: Solution[Any]) -> Array:
+    """|⟨φ_n|Ψ(0)⟩|², for a `start` in the model's offsets."""
     grid = solution.grid
     overlaps: NDArray[np.inexact] = solution.vectors.reshape(-1, *grid.points)
-    for axis in reversed(range(len(grid.points))):
-        spacing = grid.spacings[axis]
-        overlaps = overlaps @ _band_limited(start, axis, grid.axes[axis], math.pi / spacing) * math.sqrt(spacing)
+    for axis in reversed(range(model.dimension)):
+        overlaps = overlaps @ _overlaps(model, grid, axis, start.waves[axis])
     return np.asarray(np.abs(overlaps) ** 2)
 
 
-def _band_limited(start: Gaussian, axis: int, q: Array, limit: float) -> NDArray[np.complex128]:
-    """One factor of the start without its momenta beyond ±limit: Ψ(q) [erf(z₊) - erf(z₋)] / 2.
+def weight_errors(model: Model, start: ProductState, attempt: Attempt[Any], best: Array) -> Array:
+    """The error of each of the `best` weights. For levels that cannot be told apart, it is that of their sum."""
+    if not np.isfinite(attempt.errors).all():
+        return np.ones(len(best))
+    fine = attempt.fine
+    blur = np.add.outer(attempt.errors, attempt.errors)
+    apart = np.abs(np.subtract.outer(fine.energies, fine.energies))
+    groups = np.cumsum(np.append(0, apart.diagonal(1) > blur.diagonal(1)))
+    together = np.equal.outer(groups, groups)
 
-    z± = (±limit - p0 - iγ(q - q0)) / √(2γ). Plain samples would alias a start that is narrower or faster than the
-    levels. The Faddeeva function keeps Ψ erf(z) from overflowing.
+    def amplitudes(own: Array) -> Array:
+        return np.asarray(np.sqrt(together @ own))
+
+    # An error in H mixes two levels by its size over their distance.
+    mixing = np.divide(blur, apart, out=np.zeros_like(blur), where=~together)
+    # What the start has beyond the grid meets the tails that were cut off.
+    beyond = sum(
+        wave.weight_outside(*ends)
+        for wave, ends, own in zip(start.waves, fine.grid.ranges, model.coordinates, strict=True)
+        if not own.period
+    )
+    amplitude = amplitudes(best)
+    shift = start.error + _ROUNDING + mixing @ np.sqrt(best) + np.sqrt(beyond * attempt.errors / fine.height)
+    for probe in (attempt.coarse, attempt.lower):
+        shift += _SAFETY * np.abs(amplitudes(weights(model, start, probe)) - amplitude)
+    return np.asarray(np.minimum(shift * (2 * amplitude + shift), 1))
+
+
+def _overlaps(model: Model, grid: Grid | Mesh, axis: int, wave: Wave) -> Amplitudes:
+    """With the normalised function of each point. Plain samples would alias a start that is narrow or fast."""
+    if isinstance(grid, Mesh):
+        return grid.partitions[axis].overlaps(wave)
+    q = grid.axes[axis]
+    spacing = grid.spacings[axis]
+    if not model.coordinates[axis].line.is_whole:
+        # Such a grid is the user's, and what it aliases is a part of its error.
+        return wave(q) * math.sqrt(spacing)
+    passed = _band_limited(wave, q, math.pi / spacing) if isinstance(wave, Packet) else _by_sincs(wave, q, spacing)
+    return passed * math.sqrt(spacing)
+
+
+def _by_sincs(wave: Wave, q: Array, spacing: float) -> Amplitudes:
+    """Any wave without its momenta beyond those of the grid, and without what lies beyond its ends."""
+    edges = np.union1d(wave.edges, q[::_SPACINGS_PER_RULE]).clip(*wave.edges[[0, -1]]).clip(q[0], q[-1])
+    nodes, weights = gauss_rule(np.unique(edges), _GAUSS_NODES)
+    values = weights * wave(nodes) / spacing
+    parts = np.array_split(q, 1 + len(q) * len(nodes) // _ENTRIES_AT_ONCE)
+    return np.concatenate([np.sinc(np.subtract.outer(part, nodes) / spacing) @ values for part in parts])
+
+
+def _band_limited(packet: Packet, q: Array, limit: float) -> Amplitudes:
+    """A Gaussian without its momenta beyond ±limit: Ψ(q) [erf(z₊) - erf(z₋)] / 2.
+
+    z± = (±limit - p0 - iγ(q - q0)) / √(2γ). The Faddeeva function keeps Ψ erf(z) from overflowing.
     """
     from scipy.special import wofz
 
-    gamma, p0, offset = start.gamma[axis], start.p0[axis], q - start.q0[axis]
-    b = offset * math.sqrt(gamma / 2)
+    offset = q - packet.centre
+    b = offset * math.sqrt(packet.gamma / 2)
 
-    def envelope_times_erf(momentum: float) -> NDArray[np.complex128]:
-        a = (momentum - p0) / math.sqrt(2 * gamma)
+    def envelope_times_erf(momentum: float) -> Amplitudes:
+        a = (momentum - packet.momentum) / math.sqrt(2 * packet.gamma)
         sign = math.copysign(1, a)
         return np.asarray(sign * (np.exp(-b * b) - np.exp(-a * a + 2j * a * b) * wofz(sign * (b + 1j * a))))
 
     passed = (envelope_times_erf(limit) - envelope_times_erf(-limit)) / 2
-    return np.asarray((gamma / np.pi) ** 0.25 * np.exp(1j * p0 * offset) * passed)
+    return np.asarray((packet.gamma / np.pi) ** 0.25 * np.exp(1j * packet.momentum * offset) * passed)

@@ -33,7 +33,7 @@ _HALVINGS = 24
 # The count at a level is half a level short of its number. Below a threshold there is little room for more.
 _SHORTFALL = 0.45
 _FAR_BEYOND = 2  # times the range
-_REMEDY = "give a range to get the levels between hard walls"
+_REMEDY = "if a coordinate ends at a hard wall or at a pole, give walls in the model, as in walls = { r = [0, inf] }"
 
 
 class NoLevelsError(InputError):
@@ -51,11 +51,12 @@ def distinct(dips: Dips) -> Array:
 
 
 def potential(model: Model, *offsets: Array) -> Array:
-    """The potential, and NaN beyond a pole or the end of a table."""
+    """The potential. It is infinite beyond a wall or a ring's seam, and NaN beyond a pole or the end of a table."""
     with np.errstate(all="ignore"):
         values = model.surface(*offsets)
-    for u, (low, high) in zip(offsets, model.domain, strict=True):
-        values = np.where((low < u) & (u < high), values, np.nan)
+    for axis, (u, (low, high)) in enumerate(zip(offsets, model.domain, strict=True)):
+        for side, inside in ((-1, low < u), (1, u < high)):
+            values = np.where(inside, values, np.inf if model.is_boundary(axis, side) else np.nan)
     return values
 
 
@@ -86,20 +87,20 @@ class Rays:
 
     def boxes(self, energy: float) -> list[Ranges]:
         """For each well below `energy`, where the tails have decayed, or else the crest. None if one runs over."""
-        filled = self._floors <= energy
-        if (self._rims[filled] <= energy).any():
+        reached = self._floors <= energy
+        if (self._rims[reached] <= energy).any():
             return []
-        excess = np.fmax(self._values[filled] - energy, 0)
+        excess = np.fmax(self._values[reached] - energy, 0)
         with np.errstate(over="ignore"):
             decay = np.cumsum(np.sqrt(2 * excess) * self._steps, axis=-1)
         crests = excess.argmax(axis=-1)
         # Tails need not die away further than they do on the way to a leak. A larger box would reach past the barrier.
-        leaks = self._values[filled, :, -1] < energy
+        leaks = self._values[reached, :, -1] < energy
         to_crests = np.take_along_axis(decay, crests[..., None], axis=-1)[..., 0]
         needed = np.where(leaks, to_crests, DECAY).min(axis=-1).clip(max=DECAY)
         decayed = decay >= needed[:, None, None]
         lengths = self._lengths[np.where(decayed.any(axis=-1), decayed.argmax(axis=-1), crests)]
-        ends = self.wells[filled, None] + lengths[..., None] * self._directions
+        ends = self.wells[reached, None] + lengths[..., None] * self._directions
         return [tuple(zip(own.min(axis=0).tolist(), own.max(axis=0).tolist(), strict=True)) for own in ends]
 
 
@@ -137,21 +138,41 @@ def first_grid(model: Model, count: int, wells: Array) -> Grid:
     Raises:
         NoLevelsError: If they do not seem to hold that many.
     """
-    if any(_repeats(model, index) for index in range(model.dimension)):
-        raise NoLevelsError("potential", f"it is periodic, so on the whole line its levels form bands; {_REMEDY}")
+    refuse_bands(model)
+    ranges, depth = filled(model, count, wells)
+    return spaced(model, ranges, _spacings(model, count, depth))
+
+
+def refuse_bands(model: Model) -> None:
+    """Refuse a potential that repeats along an endless line."""
+    for index, own in enumerate(model.coordinates):
+        if np.isinf(model.domain[index]).any() and _repeats(model, index):
+            raise NoLevelsError(
+                "potential",
+                f"it is periodic, so on the whole line its levels form bands; if {own.name} is an angle, give periods "
+                f'in the model, as in periods = {{ {own.name} = "2*pi" }}, and if it lies in a box, give walls',
+            )
+
+
+def filled(model: Model, count: int, wells: Array) -> tuple[Ranges, float]:
+    """The box that should hold `count` levels of these wells, and the height of the last above their floor.
+
+    Raises:
+        NoLevelsError: If they do not seem to hold that many.
+    """
     rays = Rays(model, wells)
     energy, held = _fill(model, count, rays)
     if energy is not None:
         ranges = hull(rays.boxes(energy))
         if _has_open_valley(model, ranges, energy):
             raise too_few(0, count)
-        return spaced(model, ranges, _spacings(model, count, energy - rays.floor))
+        return ranges, energy - rays.floor
     raise too_few(math.floor(held + _SHORTFALL), count)
 
 
 def _has_open_valley(model: Model, ranges: Ranges, energy: float) -> bool:
     """Whether the potential is below `energy` on the edge of the box and of a much larger one: rays can miss that."""
-    if model.dimension == 1:
+    if model.dimension == 1 or not all(own.line.is_whole for own in model.coordinates):
         return False
     search = DipSearch(model)
     larger = [
@@ -166,7 +187,7 @@ def too_few(held: int, count: int) -> NoLevelsError:
     if held < 1:
         return NoLevelsError("potential", f"it has no well, or one that is open or too shallow for a level; {_REMEDY}")
     cause = f"the well holds about {held} bound level(s), fewer than the {count} asked for"
-    return NoLevelsError("count", f"{cause}; ask for fewer, or {_REMEDY}")
+    return NoLevelsError("count", f"{cause}; ask for fewer, or, {_REMEDY}")
 
 
 def grid_between_walls(model: Model, count: int, ranges: Ranges) -> Grid | None:
@@ -191,10 +212,11 @@ def spaced(model: Model, ranges: Ranges, spacings: Sequence[float]) -> Grid:
 
 def _is_mirrored(model: Model, index: int) -> bool:
     """Whether a symmetry reverses this coordinate. The grid must then be even too, for the states to have a parity."""
-    return model.surface.is_even or all(factor.parity == 1 for factor in _factors(model, index))
+    return model.surface.is_even or all(factor.parity == 1 for factor in factors_of(model, index))
 
 
-def _factors(model: Model, index: int) -> list[Factor]:
+def factors_of(model: Model, index: int) -> list[Factor]:
+    """Those of one coordinate in the potential."""
     return [factor for factors, _ in model.surface.products for other, factor in factors if other == index]
 
 
@@ -210,7 +232,7 @@ def _spacings(model: Model, count: int, depth: float) -> list[float]:
 
 def _repeats(model: Model, index: int) -> bool:
     """Whether the coordinate appears in sines and cosines, and in nothing else."""
-    own = _factors(model, index)
+    own = factors_of(model, index)
     return bool(own) and all(f.exponentials and not any(n or k.real for _, n, k in f.exponentials) for f in own)
 
 

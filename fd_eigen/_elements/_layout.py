@@ -1,0 +1,196 @@
+"""Where the elements end: at each wall, step and kink, and as close together as the potential's structure needs."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+from itertools import islice
+
+import numpy as np
+
+from fd_eigen._elements._mesh import End, Mesh, Partition, on_axis
+from fd_eigen._elements._poles import pole_on
+from fd_eigen._hamiltonian import Array
+from fd_eigen._wells import factors_of
+from qdmodel import Factor, InputError, Model, ProductSum
+from qdmodel.formula import Expression, bounds, constant, product
+from qdmodel.formula._breaks import breaks
+
+MOST_ELEMENTS = 3000
+MOST_BREAKS = 500
+# An element resolves a factor that turns by no more than a radian or a width in each of so many parts of it.
+_PARTS = 8
+# Towards a pole, each element is this many times nearer than the last.
+GRADING = 4.0
+# In units in the last place: the margin beside a break, and the shortest element that is halved.
+_MARGIN_ULPS = 64
+_SHORTEST_ULPS = 4096
+# An edge gives way to a break or an end that is nearer than this share of its longer element. Slivers cost digits.
+_TOO_NEAR = 0.2
+# For the same reason a ring's seam moves to a break within this share of its period.
+_NEAR_SEAM = 1e-3
+# Stands for a structure of which intervals can tell nothing.
+_UNKNOWN = 1e100
+
+
+def ring_ends(model: Model, axis: int) -> tuple[float, float]:
+    """One period."""
+    low, high = model.domain[axis]
+    reach = _NEAR_SEAM * (high - low)
+    shift = next(iter(_breaks(model, axis, low - reach, low + reach)), low) - low
+    return low + shift, high + shift
+
+
+def partition(
+    model: Model, axis: int, ends: tuple[float, float], gaps: Sequence[float], degree: int, old: Partition | None = None
+) -> Partition:
+    """The fewest elements on these `ends`, with any edges of an `old` partition. They stop `gaps` short of poles."""
+    kinds = tuple(_kind(model, axis, side, ends[side]) for side in (0, -1))
+    outermost = list(ends)
+    layers: list[float] = []
+    for side in (0, -1):
+        if kinds[side] is End.POLE and (pole := pole_on(model, axis, side)):
+            gap = max(gaps[side], pole.least_gap)
+            outermost[side] = float(pole.at(np.array(gap)))
+            layers += pole.at(gap * GRADING ** np.arange(1, math.log((ends[1] - ends[0]) / gap / 2, GRADING))).tolist()
+    low, high = outermost
+    width = model.coordinates[axis].width
+    knots = np.array([low, *_distinct(_breaks(model, axis, low, high), low, high, width), high])
+    if old:
+        layers = [layer for layer in layers if not old.edges[0] <= layer <= old.edges[-1]] + old.edges.tolist()
+    edges = _with_knots(np.array([edge for edge in layers if low < edge < high]), knots)
+    margins = np.isin(edges, knots) * _MARGIN_ULPS * np.spacing(np.maximum(np.abs(edges), width))
+    margins[[0, -1]] *= [kind is not End.POLE for kind in kinds]
+    return Partition(ends, kinds, edges, margins, degree)
+
+
+def _kind(model: Model, axis: int, side: int, end: float) -> End:
+    if model.coordinates[axis].period:
+        return End.SEAM
+    if end != model.domain[axis][side]:
+        return End.OPEN
+    return End.POLE if pole_on(model, axis, side) else End.WALL
+
+
+def _breaks(model: Model, axis: int, low: float, high: float) -> list[float]:
+    """Every step and kink."""
+    switches = {switch for factor in factors_of(model, axis) for switch in factor.formula.switches}
+    return sorted(place for switch in switches for place in _breaks_of(switch, low, high))
+
+
+@lru_cache(maxsize=256)
+def _breaks_of(switch: Expression, low: float, high: float) -> list[float]:
+    """They are found to the rounding of the range, and then again to their own."""
+    blur = _MARGIN_ULPS * math.ulp(max(high - low, abs(low), abs(high)))
+    rough = list(islice(breaks(switch, low, high), MOST_BREAKS + 1))
+    if len(rough) > MOST_BREAKS:
+        raise _too_much(f"over {MOST_BREAKS} steps or kinks")
+    return [next(breaks(switch, max(place - blur, low), min(place + blur, high)), place) for place in rough]
+
+
+def _too_much(what: str) -> InputError:
+    remedy = "ask for fewer levels, or put walls about their well, or give periods if it repeats"
+    return InputError("potential", f"has {what} within reach of these levels; {remedy}")
+
+
+def _distinct(found: list[float], low: float, high: float, width: float) -> Array:
+    """Without those that lie within the margin of another, or of an end."""
+    places = np.array(found)
+    margins = _MARGIN_ULPS / 2 * np.spacing(np.maximum(np.abs(places), width))
+    return np.asarray(places[(np.diff(places, prepend=low) > margins) & (high - places > margins)])
+
+
+def _with_knots(edges: Array, knots: Array) -> Array:
+    edges = np.union1d(edges, knots)
+    lengths = np.diff(edges)
+    longer = np.maximum(np.append(lengths, 0), np.append(0, lengths))
+    above = np.searchsorted(knots, edges)
+    distances = np.minimum(knots[above] - edges, np.abs(edges - knots[above - 1]))
+    return np.union1d(edges[distances > _TOO_NEAR * longer], knots)
+
+
+def halved(own: Partition, chosen: np.ndarray) -> Partition:
+    """With the `chosen` elements cut in two, as far as rounding allows.
+
+    Raises:
+        InputError: If that makes too many.
+    """
+    shortest = np.maximum(
+        _SHORTEST_ULPS * np.spacing(np.abs(own.edges[1:])), _PARTS * np.maximum(own.margins[1:], own.margins[:-1])
+    )
+    elements = np.flatnonzero(chosen & (own.lengths > shortest))
+    if len(own.lengths) + len(elements) > MOST_ELEMENTS:
+        raise _too_much(f"more structure than {MOST_ELEMENTS} elements can hold")
+    if not len(elements):
+        return own
+    middles = own.edges[elements] + own.lengths[elements] / 2
+    return replace(
+        own, edges=np.insert(own.edges, elements + 1, middles), margins=np.insert(own.margins, elements + 1, 0)
+    )
+
+
+def resolved(model: Model, mesh: Mesh, tolerance: float) -> Mesh:
+    """Halved until what an element does not resolve would move a level of the start's width by under `tolerance`."""
+    partitions = list(mesh.partitions)
+    for axis, coordinate in enumerate(model.coordinates):
+        while True:
+            own = partitions[axis]
+            sizes = np.moveaxis(_unresolved(model, partitions, axis), axis, 0).reshape(len(own.lengths), -1).max(axis=1)
+            partitions[axis] = halved(own, sizes * own.lengths > tolerance * coordinate.width)
+            if partitions[axis] is own:
+                break
+    return Mesh(tuple(partitions))
+
+
+def slack(model: Model, mesh: Mesh) -> Array:
+    """How far from its samples the potential may be, by interval arithmetic. It is 0 in elements that resolve it."""
+    parts = (
+        np.repeat(_unresolved(model, mesh.partitions, axis), mesh.degree + 1, axis) for axis in range(model.dimension)
+    )
+    return np.asarray(sum(parts))
+
+
+def _unresolved(model: Model, partitions: Sequence[Partition], axis: int) -> Array:
+    """The size of the rough parts, for each element of one axis and each sample of any other."""
+    spans = partitions[axis].spans.tolist()
+    offsets = np.ix_(*(np.zeros(len(spans)) if index == axis else own.samples for index, own in enumerate(partitions)))
+    sizes = np.zeros([u.size for u in offsets])
+    for factors, coefficient in model.surface.products:
+        others = dict(factors)
+        factor = others.pop(axis, None)
+        if factor and factor.degree is None:
+            rough = np.array([_rough(factor, *span) for span in spans])
+            with np.errstate(all="ignore"):
+                sizes += on_axis(rough, axis, len(offsets)) * np.abs(
+                    ProductSum([(others.items(), coefficient)])(*offsets)
+                )
+    return np.asarray(np.fmin(sizes, _UNKNOWN))
+
+
+@lru_cache(maxsize=2**15)
+def _rough(factor: Factor, low: float, high: float) -> float:
+    """The size of the part of a factor that an element does not resolve."""
+    formulas = [factor.formula]
+    if factor.formula.switches:
+        formulas.insert(0, _branch(factor.formula, (low + high) / 2))
+
+    def size(left: float, right: float) -> float:
+        found = next(filter(None, (bounds(formula, left, right) for formula in formulas)), None)
+        return _UNKNOWN if found is None else found.rough if found.low < found.high else 0.0
+
+    cuts = np.linspace(low, high, _PARTS + 1).tolist()
+    return size(low, high) and float(np.fmin(np.max(list(map(size, cuts[:-1], cuts[1:]))), _UNKNOWN))
+
+
+def _branch(formula: Expression, place: float) -> Expression:
+    """What the formula is between the two breaks about `place`. Intervals alone would see a jump beside each."""
+
+    def smooth(node: Expression) -> Expression | None:
+        if node not in formula.switches:
+            return None
+        if node.kind == "abs":
+            sign = math.copysign(1, float(node.parts[0].along(place)))
+            return product([constant(sign), node.parts[0].replaced(smooth)])
+        return constant(float(node.along(place)))
+
+    return formula.replaced(smooth)
