@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fd_eigen._graded import lowest_vectors
-from fd_eigen._hamiltonian import Array, Grid, Ranges, stencil
+from fd_eigen._hamiltonian import Array, Grid, Mask, Ranges, stencil
 from fd_eigen._solver import Solution, sampled
 from qdmodel import InputError, Model
 
@@ -69,7 +69,7 @@ def solve_bounded(model: Model, grid: Grid, count: int, guess: Array) -> Solutio
     return Solution(grid, energies[rising], vectors[rising], float(potential[unknown].min()))
 
 
-def _kinetic(model: Model, grid: Grid, axis: int) -> tuple[Any, np.ndarray]:
+def _kinetic(model: Model, grid: Grid, axis: int) -> tuple[Any, Mask]:
     """The matrix of p²/2m along an axis, and which points are on no wall.
 
     The stencil goes on round a ring. Beyond a wall it finds the wave function's mirror image, with the other sign.

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fd_eigen._eigenpairs import DENSE_SHARE, DENSE_SIZE, Inverse, by_lanczos
-from fd_eigen._hamiltonian import Array, require_moderate
+from fd_eigen._hamiltonian import Array, Mask, require_moderate
 
 # Levels closer than this share of their height are not told apart.
 GRADED_RESOLUTION = 2e-13
@@ -18,7 +18,7 @@ GRADED_RESOLUTION = 2e-13
 _LOWERING = 8
 
 
-def lowest_vectors(kinetic: Sequence[Any], potential: Array, unknown: Array, count: int, guess: Array) -> Array:
+def lowest_vectors(kinetic: Sequence[Any], potential: Array, unknown: Mask, count: int, guess: Array) -> Array:
     """Rows that span the lowest `count` states, of the `kinetic` matrices of the axes plus the `potential`.
 
     They are 0 where they are not `unknown`. The levels lie about between the two energies of the `guess`.

@@ -15,6 +15,7 @@ from qdmodel import InputError, Model
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 Ranges = tuple[tuple[float, float], ...]
 
 # A reflection that changes the potential by no more than this share is a symmetry.

@@ -16,7 +16,7 @@ from fd_eigen._refinement import accuracy, refined
 from fd_eigen._settings import Settings
 from fd_eigen._solver import Solution, bytes_needed, require_room
 from fd_eigen._verification import FINER, Attempt, gaps
-from fd_eigen._weights import weight_errors, weights
+from fd_eigen._weights import weights_and_errors
 from fd_eigen._wells import NoLevelsError, first_grid, grid_between_walls
 from qdmodel import Feature, InputError, Model
 from qdmodel.support.arguments import items, whole
@@ -149,11 +149,10 @@ def levels(model: Model, count: int = 7, settings: Settings | None = None) -> Le
     solution = best if settings == Settings() else as_asked(model, settings, best)
 
     grid = solution.grid
-    best_weights = weights(model, start, best)
-    own_weights = best_weights if solution is best else weights(model, start, solution)
+    weights, weight_errors = weights_and_errors(model, start, solution, attempt)
     return Levels(
         energies=solution.energies,
-        weights=own_weights,
+        weights=weights,
         states=_states(solution),
         axes=tuple(axis + shift for axis, shift in zip(grid.axes, origin, strict=True)),
         settings=Settings(
@@ -166,7 +165,7 @@ def levels(model: Model, count: int = 7, settings: Settings | None = None) -> Le
         quasi_bound=attempt.outside.falls and not attempt.doubts,
         between_walls=between_walls,
         left_out=_left_out(attempt, origin),
-        weight_errors=weight_errors(model, start, attempt, best_weights) + np.abs(own_weights - best_weights),
+        weight_errors=weight_errors,
         quadrature=grid.quadrature,
     )
 

@@ -33,11 +33,15 @@ def weights(model: Model, start: ProductState, solution: Solution[Any]) -> Array
     return np.asarray(np.abs(overlaps) ** 2)
 
 
-def weight_errors(model: Model, start: ProductState, attempt: Attempt[Any], best: Array) -> Array:
-    """The error of each of the `best` weights. For levels that cannot be told apart, it is that of their sum."""
+def weights_and_errors(
+    model: Model, start: ProductState, solution: Solution[Any], attempt: Attempt[Any]
+) -> tuple[Array, Array]:
+    """The weights in a `solution`, and their errors. For levels that cannot be told apart, it is that of their sum."""
+    found = weights(model, start, solution)
     if not np.isfinite(attempt.errors).all():
-        return np.ones(len(best))
+        return found, np.ones(len(found))
     fine = attempt.fine
+    best = found if solution is fine else weights(model, start, fine)
     blur = np.add.outer(attempt.errors, attempt.errors)
     apart = np.abs(np.subtract.outer(fine.energies, fine.energies))
     groups = np.cumsum(np.append(0, apart.diagonal(1) > blur.diagonal(1)))
@@ -58,7 +62,7 @@ def weight_errors(model: Model, start: ProductState, attempt: Attempt[Any], best
     shift = start.error + _ROUNDING + mixing @ np.sqrt(best) + np.sqrt(beyond * attempt.errors / fine.height)
     for probe in (attempt.coarse, attempt.lower):
         shift += _SAFETY * np.abs(amplitudes(weights(model, start, probe)) - amplitude)
-    return np.asarray(np.minimum(shift * (2 * amplitude + shift), 1))
+    return found, np.minimum(shift * (2 * amplitude + shift) + np.abs(together @ (found - best)), 1)
 
 
 def _overlaps(model: Model, grid: Grid | Mesh, axis: int, wave: Wave) -> Amplitudes:

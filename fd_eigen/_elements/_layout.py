@@ -10,7 +10,7 @@ import numpy as np
 
 from fd_eigen._elements._mesh import End, Mesh, Partition, on_axis
 from fd_eigen._elements._poles import pole_on
-from fd_eigen._hamiltonian import Array
+from fd_eigen._hamiltonian import Array, Mask
 from fd_eigen._wells import factors_of
 from qdmodel import Factor, InputError, Model, ProductSum
 from qdmodel.formula import Expression, bounds, constant, product
@@ -42,7 +42,7 @@ def ring_ends(model: Model, axis: int) -> tuple[float, float]:
 
 
 def partition(
-    model: Model, axis: int, ends: tuple[float, float], gaps: Sequence[float], degree: int, old: Partition | None = None
+    model: Model, axis: int, ends: tuple[float, float], gaps: Array, degree: int, old: Partition | None = None
 ) -> Partition:
     """The fewest elements on these `ends`, with any edges of an `old` partition. They stop `gaps` short of poles."""
     kinds = tuple(_kind(model, axis, side, ends[side]) for side in (0, -1))
@@ -109,7 +109,7 @@ def _with_knots(edges: Array, knots: Array) -> Array:
     return np.union1d(edges[distances > _TOO_NEAR * longer], knots)
 
 
-def halved(own: Partition, chosen: np.ndarray) -> Partition:
+def halved(own: Partition, chosen: Mask) -> Partition:
     """With the `chosen` elements cut in two, as far as rounding allows.
 
     Raises:

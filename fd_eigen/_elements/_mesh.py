@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
-from fd_eigen._hamiltonian import Array, Indices, Ranges
+from fd_eigen._hamiltonian import Array, Indices, Mask, Ranges
 from qdmodel.formula import gauss_rule
 from qdmodel.starts import Wave
 
@@ -116,7 +116,7 @@ class Partition:
         block = derivative * np.sqrt(np.divide.outer(weights, weights))
         return sparse.kron(sparse.diags_array(2 / self.lengths), block, format="csr") @ self.sharing
 
-    def unknowns(self, free_ends: bool) -> NDArray[np.bool_]:
+    def unknowns(self, free_ends: bool) -> Mask:
         """The points at which the wave function is not held at 0."""
         unknown = np.ones(len(self.weights), dtype=bool)
         unknown[[0, -1]] = [kind is not End.WALL and (free_ends or kind is not End.OPEN) for kind in self.kinds]
@@ -140,7 +140,7 @@ class Partition:
         labels = self.labels.reshape(-1, self.degree + 1)[elements]
         overlaps = np.zeros(len(self.weights), dtype=complex)
         np.add.at(overlaps, labels, polynomials * (weights * wave(nodes))[:, None])
-        return overlaps / np.sqrt(self.weights)
+        return np.asarray(overlaps / np.sqrt(self.weights), dtype=complex)
 
 
 @dataclass(frozen=True, eq=False)

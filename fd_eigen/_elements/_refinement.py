@@ -124,7 +124,7 @@ def _first_mesh(model: Model, count: int, ranges: Ranges) -> Mesh:
     for axis, own in enumerate(model.coordinates):
         low, high = ring_ends(model, axis) if own.period else ranges[axis]
         gap = _FIRST_GAP * min(own.width, high - low)
-        fewest = partition(model, axis, (low, high), (gap, gap), DEGREES[model.dimension][0])
+        fewest = partition(model, axis, (low, high), np.full(2, gap), DEGREES[model.dimension][0])
         partitions.append(_with_enough_elements(fewest, count ** (1 / model.dimension)))
     return Mesh(tuple(partitions))
 
@@ -169,7 +169,7 @@ def _grown(model: Model, attempt: MeshAttempt, target: float, ranges: Ranges) ->
                 gaps[pole.side] /= GRADING**_LAYERS
         finer = halved(own, errors > max(SHARE * target / math.sqrt(len(errors)), _ECHO * worst))
         is_kept = ranges[axis] == own.ends and (gaps == _gaps(own)).all()
-        partitions.append(finer if is_kept else partition(model, axis, ranges[axis], gaps.tolist(), own.degree, finer))
+        partitions.append(finer if is_kept else partition(model, axis, ranges[axis], gaps, own.degree, finer))
     return Mesh(tuple(partitions))
 
 

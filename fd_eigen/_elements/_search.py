@@ -7,7 +7,7 @@ import numpy as np
 
 from fd_eigen._elements._mesh import End, Mesh
 from fd_eigen._elements._poles import poles_of, with_langer_terms
-from fd_eigen._hamiltonian import Array
+from fd_eigen._hamiltonian import Array, Mask
 from qdmodel import Model
 from qdmodel._dips import Box, Dips, DipSearch
 from qdmodel.formula import OVERFLOWING
@@ -44,7 +44,7 @@ class Search:
             for axis, own in enumerate(mesh.partitions)
         )
 
-    def too_deep(self, mesh: Mesh, axis: int, ceilings: Array) -> tuple[Dips, np.ndarray]:
+    def too_deep(self, mesh: Mesh, axis: int, ceilings: Array) -> tuple[Dips, Mask]:
         """Any places below the ceiling of their element along one axis, and which elements may have one."""
         spans = mesh.partitions[axis].spans
         box = [(own.spans[0, 0], own.spans[-1, 1]) for own in mesh.partitions]

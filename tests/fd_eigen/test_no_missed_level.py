@@ -59,7 +59,7 @@ def test_the_p_levels_of_hydrogen_are_within_their_errors():
 
 def test_the_s_levels_of_hydrogen_need_walls():
     model = built("-1/x", q0=[5])
-    with pytest.raises(InputError, match="give a range"):
+    with pytest.raises(InputError, match="give walls"):
         levels(model, 1)
     found = levels(model, 1, Settings(points=(400,), ranges=((0.01, 20),)))
     assert found.between_walls
