@@ -221,6 +221,24 @@ def test_levels_that_end_too_far_from_a_pole_show_in_the_residual(monkeypatch):
     assert fock.propagate(model, TIMES, settings)[RESIDUAL.name][-1] > 1e-3
 
 
+@pytest.mark.parametrize(
+    ("potential", "keys"),
+    [
+        pytest.param("x^2/2 + y^2/2 + 0.3*x*y", {"walls": {"x": [-1, math.inf], "y": [-2, 1.5]}}, id="walls"),
+        pytest.param("x^2/2 + y^2/2 + 0.05*x*step(y - 0.5)", {}, id="a step in the coupling"),
+        pytest.param("x^2/2 + 0.3*x*sin(y)", {"periods": {"y": "2*pi"}, "drive": "0.1*cos(3*y - t)"}, id="ring"),
+        pytest.param("x^2/2 + y^2/2 + 0.1*y/(x + 3)", {"walls": {"x": [-3, math.inf]}}, id="a pole in the coupling"),
+    ],
+)
+def test_the_residual_bounds_the_distance_from_a_finer_run(potential, keys):
+    model = plane(potential, q0=[0.5, 0], **keys)
+    u, spacing = np.linspace(-3 * np.pi, 3 * np.pi, 600, endpoint=False, retstep=True)
+    axes = u, u[200:400] if "periods" in keys else u
+    coarse, fine = (at(model, 2, fock.Settings(*size)) for size in ((6, 7), (30, 40)))
+    distance = np.linalg.norm(coarse.wave_function(*axes) - fine.wave_function(*axes)) * spacing
+    assert 1e-4 < distance < coarse.measure().values[RESIDUAL.name] < 1
+
+
 def test_a_well_without_a_lowest_level_is_refused():
     with pytest.raises(InputError, match="no lowest level in x"):
         fock.Propagator(line("x^2/2 - 1/x^2", walls=HALF_LINE, q0=[6]), fock.Settings(20))
@@ -232,6 +250,14 @@ def test_the_energy_in_the_tail_of_a_kinked_start_is_in_the_stated_error():
     found = converge(model, "fock", tol=0.05, times=TIMES, only="e_system", settings=fock.Settings(20))
     assert found.converged
     assert 1e-4 < np.abs(found.result["e_system"] - 1 / 8).max() < found.error_estimate
+
+
+def test_the_energy_converges_under_a_drive_with_a_kink():
+    """From the ground state, a weak and slow |x| does the work of first order: its strength times ⟨|x|⟩ = 1/√π."""
+    model = line("x^2/2", drive="0.001*abs(x)*t")
+    found = converge(model, "fock", tol=1e-4, times=[0, 1], only="e_system")
+    assert found.converged
+    assert found.result["e_total"][-1] == pytest.approx(0.5 + 0.001 / math.sqrt(math.pi), abs=1e-6)
 
 
 def test_a_run_resumes_though_lapack_mixes_degenerate_levels_otherwise(tmp_path, monkeypatch):

@@ -13,9 +13,9 @@ from validation.references.fock._bath import Bath, Elements
 from validation.references.fock._box import Box
 from validation.references.fock._elements import ElementLevels
 from validation.references.fock._functions import Functions
+from validation.references.fock._kinds import needs_box, needs_elements
 from validation.references.fock._operator import Layout, Operator
 from validation.references.fock._oscillator import NumberStates
-from validation.references.fock._profile import needs_box, needs_elements
 from validation.references.fock._sines import SineLevels
 from validation.references.fock._split import AboutZero, split
 from validation.references.fock._system import System

@@ -10,7 +10,8 @@ import numpy as np
 from qdmodel import InputError, Model, ProductSum
 from qdmodel.formula import Array, gauss_rule
 from validation.references.fock._functions import NODES, Functions, resolving
-from validation.references.fock._profile import factors_of, profile
+from validation.references.fock._kinds import factors_of
+from validation.references.fock._profile import profile
 
 ZONE = 0.1  # the share of the way from the start to a wall of our own that counts as being at it
 

@@ -1,5 +1,6 @@
 """Refining the number basis: the system's levels, the cut on the other coordinates' energy, and any time step."""
 
+import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import replace
@@ -9,7 +10,9 @@ import numpy as np
 
 from qdmodel import RESIDUAL, InputError, Ladder, Probe, Residual, Result
 from qdmodel._ladder import Curve
-from validation.references.fock._profile import is_rough, needs_box, profile
+from validation.references.fock._functions import GAP
+from validation.references.fock._kinds import factors_of, is_rough, needs_box
+from validation.references.fock._profile import profile
 from validation.references.fock._residual import PARTS, SOURCES
 from validation.references.fock._resolve import frequencies, resolve
 from validation.references.fock._settings import MAX_LEVELS, Settings
@@ -71,7 +74,7 @@ class FockLadder(Ladder):
         beyond = own + result.settings["cut"]
         if is_rough(self.model):
             beyond = _TAIL_ENERGY * max(beyond, self._highest(Settings(**result.settings)))
-        jump = max(map(self._recoil, range(self.model.dimension)))
+        jump = max(map(self._recoil, range(self.model.dimension))) if self.model.drive else 0.0
         boxes = any(needs_box(self.model, index) for index in range(self.model.dimension))
         return {
             gauge.name: Residual(source, result.gauges[gauge], beyond + driven * jump, guards=boxes or driven)
@@ -89,9 +92,15 @@ class FockLadder(Ladder):
 
     def _recoil(self, index: int) -> float:
         """About the most energy that the drive gives a coordinate at once, near the start."""
-        reach = _DRIVEN_WIDTHS / math.sqrt(self.model.ruler.gamma[index])
-        centre = self.model.coordinates[index].centre
-        return self.drive_wave_number(index, centre - reach, centre + reach) ** 2 / (2 * self.model.masses[index])
+        model = self.model
+        reach = _DRIVEN_WIDTHS / math.sqrt(model.ruler.gamma[index])
+        low, high = np.clip(model.ruler.q0[index] + np.array([-reach, reach]), *model.domain[index])
+        # What a step or a kink scatters has its energy just beyond the basis, which is allowed for already.
+        breaks = {place for factor in factors_of(model, index) for place in factor.breaks(low, high)}
+        ends = model.origin[index] + np.array([low, *sorted(breaks), high])
+        gap = GAP * np.abs(ends).max()
+        stretches = ((left + gap, right - gap) for left, right in itertools.pairwise(ends) if right - left > 2 * gap)
+        return max(self.drive_wave_number(index, *stretch) for stretch in stretches) ** 2 / (2 * model.masses[index])
 
     def grown(self, settings: Settings, result: Result, factors: Mapping[str, float]) -> Settings:
         parts = self.residuals(result)

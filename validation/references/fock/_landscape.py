@@ -10,7 +10,8 @@ from qdmodel.starts import Packet
 from qdmodel.survey import SURE_REACH, Array, count_levels, forcing
 from validation.references.fock import _wells as wells
 from validation.references.fock._basis import box_for
-from validation.references.fock._profile import CUT_REACH, LEVEL_REACH, Profile, needs_box, profile, stretches
+from validation.references.fock._kinds import needs_box
+from validation.references.fock._profile import CUT_REACH, LEVEL_REACH, Profile, profile, stretches
 from validation.references.fock._split import significant, split
 from validation.references.fock._system import System
 

@@ -11,7 +11,8 @@ from numpy.polynomial import legendre
 from qdmodel import Factor
 from qdmodel.formula import Array, gauss_rule
 from validation.references.fock._functions import GAP, NODES
-from validation.references.fock._profile import Boxes, factors_of
+from validation.references.fock._kinds import factors_of
+from validation.references.fock._profile import Boxes
 
 DEGREE = 32
 _RADIANS = 32.0  # of the fastest level, in one element

@@ -8,8 +8,9 @@ import numpy as np
 from qdmodel import Method, Model, Referee, Result
 from qdmodel._ladder import Curve
 from qdmodel.survey import fails_to_rise, runs_away
+from validation.references.fock._kinds import needs_box
 from validation.references.fock._ladder import FockLadder
-from validation.references.fock._profile import needs_box, profile
+from validation.references.fock._profile import profile
 from validation.references.fock._propagator import Propagator
 from validation.references.fock._resolve import FEATURES, amplitudes, memory_needed, resolve
 from validation.references.fock._settings import Settings

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from qdmodel import Factor, Feature, Model, ProductSum, survey
+from qdmodel import Model, ProductSum, survey
 from qdmodel.starts import Packet
 from qdmodel.survey import CACHED, SURE_REACH, Array, bisect, forcing
 from validation.references.fock._oscillator import Oscillator
@@ -44,40 +44,6 @@ _MOST_STRETCH = 5.0
 # A pole may stand on a wall. The guess ignores so many widths next to it, and at most this share of the way there.
 _WALL_WIDTHS = 0.5
 _WALL_SHARE = 0.25
-
-
-def needs_box(model: Model, index: int) -> bool:
-    """Whether a coordinate has an end, or a factor that is no power, so that number states would not do."""
-    return any(map(math.isfinite, model.domain[index])) or any(f.degree is None for f in factors_of(model, index))
-
-
-def needs_elements(model: Model, index: int) -> bool:
-    """Whether sines would not do either: for walls, a ring, a step or a kink, or in a box that spoils the parity."""
-    low, high = model.domain[index]
-    lopsided = bool(model.observables) and model.has_parity and low != -high
-    return lopsided or not model.coordinates[index].line.is_whole or _has_breaks(model, index)
-
-
-def is_rough(model: Model) -> bool:
-    """Whether the state may have a kink, or not fit a wall, so that its amplitudes fall only as a power."""
-    indices = range(model.dimension)
-    return bool(model.features & {Feature.OWN_START, Feature.WALLS}) or any(_has_breaks(model, i) for i in indices)
-
-
-def _has_breaks(model: Model, index: int) -> bool:
-    return any(factor.formula.switches for factor in factors_of(model, index))
-
-
-def factors_of(model: Model, index: int) -> list[Factor]:
-    """Those of a coordinate in the Hamiltonian and in its energies."""
-    return _factors(model)[index]
-
-
-@lru_cache(CACHED)
-def _factors(model: Model) -> list[list[Factor]]:
-    terms = (*survey.potentials(model), *model.booked.values())
-    pairs = {pair for term in terms for factors, _ in term.products for pair in factors}
-    return [sorted(factor for own, factor in pairs if own == index) for index in range(model.dimension)]
 
 
 def stretches(model: Model, index: int) -> tuple[float, float, float]:

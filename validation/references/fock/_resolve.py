@@ -8,9 +8,9 @@ import numpy as np
 from qdmodel import Feature, InputError, Model
 from validation.references.fock import _wells as wells
 from validation.references.fock._bath import count_states
+from validation.references.fock._kinds import needs_box, needs_elements
 from validation.references.fock._landscape import Landscape
 from validation.references.fock._operator import row_width
-from validation.references.fock._profile import needs_box, needs_elements
 from validation.references.fock._resemblance import quadrature_points
 from validation.references.fock._settings import MAX_LEVELS, Settings
 from validation.references.fock._split import split

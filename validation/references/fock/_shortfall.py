@@ -6,8 +6,9 @@ import numpy as np
 
 from qdmodel import Column, Model, Result
 from qdmodel._ladder import Curve
+from validation.references.fock._kinds import is_rough
 from validation.references.fock._observer import AT_WALL
-from validation.references.fock._profile import Profile, is_rough, stretches
+from validation.references.fock._profile import Profile, stretches
 from validation.references.fock._residual import PARTS, SOURCES
 from validation.references.fock._split import split
 

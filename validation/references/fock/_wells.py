@@ -7,8 +7,9 @@ from numpy.polynomial import Polynomial as Curve
 
 from qdmodel import Factor, Model, ProductSum
 from qdmodel.survey import SURE_REACH, Array, count_levels
+from validation.references.fock._kinds import needs_box
 from validation.references.fock._oscillator import Oscillator
-from validation.references.fock._profile import needs_box, profile
+from validation.references.fock._profile import profile
 
 # A root is real if its imaginary part is below this share of it.
 _REAL = 1e-6
