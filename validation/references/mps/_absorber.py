@@ -8,7 +8,16 @@ import numpy as np
 from qdmodel import Model
 from qdmodel._returning import Layer, Returning
 from validation.references.mps._cores import Tensor
+from validation.references.mps._landscape import Array
 from validation.references.mps._site import Site
+from validation.references.mps._well import Well
+
+# The pole of Manolopoulos's absorber, in its own scaled depth, and the share of the way to it at which ours levels off.
+_POLE = 2.62206
+_STEEPEST = 0.8
+# The power of the depth that stops fast waves, and the logarithm of the amplitude that it takes on the way in and out.
+_POWER = 6
+_OPACITY = 7.0
 
 
 class Absorber:
@@ -21,7 +30,7 @@ class Absorber:
     def __init__(self, site: Site, step: float, fineness: float) -> None:
         well = site.well
         self.interval = min(step / 2, 5 * math.sqrt(fineness) / (well.ceiling - well.bottom + well.drop()))
-        self._matrix = site.matrix(well.absorption(site.u))
+        self._matrix = site.matrix(_absorption(well, site.u))
         self._rates, self._states = np.zeros((0, 0)), np.zeros((0, 0, 0))
 
     def damp(self, centre: Tensor, time: float) -> float:
@@ -32,6 +41,23 @@ class Absorber:
         taken = np.einsum("lsaib,lsaib->si", parts, parts) * -np.expm1(-2 * time * self._rates)
         np.matmul((self._states * np.exp(-time * self._rates)[:, None])[:, None], parts, out=centre.view(float))
         return float(taken.sum())
+
+
+def _absorption(well: Well, u: Array) -> Array:
+    """W ≥ 0 in the absorbing potential -iW.
+
+    Its front is that of Manolopoulos (J. Chem. Phys. 117, 9552), which is gentle on slow waves. His pole is cut
+    off, since no basis can follow it, and a high power of the depth stops the fast waves instead.
+    """
+    total = np.zeros_like(u)
+    mass = well.profile.mass
+    speed = math.sqrt((well.ceiling - well.bottom + well.drop()) / mass)
+    for side, (distance, width) in well.layers.items():
+        depth = np.maximum(side * (u - well.profile.centre) - distance, 0) / width
+        front = np.minimum(depth, _STEEPEST)
+        total += 2 * (math.tau / (_POLE * width)) ** 2 / mass * ((1 - front) ** -2 + (1 + front) ** -2 - 2)
+        total += (_POWER + 1) / 2 * _OPACITY * math.sqrt(well.absorber) * speed / width * depth**_POWER
+    return total
 
 
 def returning(model: Model, sites: Sequence[Site], absorbing: Sequence[Site]) -> Returning:

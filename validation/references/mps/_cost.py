@@ -67,7 +67,7 @@ def _site_sizes(well: Well, levels: int, sectors: int) -> tuple[int, int]:
     if well.is_plain:
         return grid(well, levels, sectors)[2], 0
     mesh = Mesh(well, levels)
-    return (DEGREE + 1) * len(mesh.edges), 24 * DEGREE * GAUSS_NODES * (len(mesh.edges) + len(mesh.places))
+    return (DEGREE + 1) * len(mesh.edges), 8 * DEGREE * GAUSS_NODES * (len(mesh.edges) + len(mesh.places))
 
 
 def seconds(model: Model, resolved: Resolved) -> float:

@@ -1,6 +1,7 @@
 """A site whose levels are found among piecewise polynomials: on a ring, at walls, across steps, and for any start."""
 
 import math
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
@@ -28,8 +29,6 @@ class ElementSite(Site):
     aliasing = 0.0
 
     def __init__(self, model: Model, well: Well, levels: int) -> None:
-        from scipy.sparse import block_diag
-
         super().__init__(model, well, 1)
         mesh = Mesh(well, levels)
         self.most = levels
@@ -43,7 +42,6 @@ class ElementSite(Site):
         self.u = np.concatenate([nodes for nodes, _, _ in rules])
         self.nodes = well.off_the_walls(self.u)
         self._tables = [np.sqrt(weights)[:, None] * table for _, weights, table in rules]
-        self._table = block_diag(self._tables, format="csr")
         self._well_values = well.finite_values(self.u)
         self._solve(mesh.energy)
 
@@ -71,8 +69,15 @@ class ElementSite(Site):
             "soften it, or move the wall off the pole",
         )
 
+    def _by_element(self, values: Array) -> Iterator[tuple[Array, Array]]:
+        """Each element's polynomials at its nodes, times the roots of the weights, and its part of the `values`."""
+        ends = np.cumsum([len(table) for table in self._tables])
+        return zip(self._tables, np.split(values, ends[:-1]), strict=True)
+
     def _in_polynomials(self, values: Array) -> Any:
-        return self._table.T @ self._table.multiply(values[:, None])
+        from scipy.sparse import block_diag
+
+        return block_diag([table.T * part @ table for table, part in self._by_element(values)], format="csr")
 
     def matrix(self, values: Array, parity: int = 0) -> Array:
         return np.asarray(self.vectors @ (self._in_polynomials(values) @ self.vectors[0].T))
@@ -103,8 +108,7 @@ class ElementSite(Site):
         difference = self.values(own.along) - self._well_values
         beyond = self.matrix(difference**2)[0].diagonal() - (self.matrix(difference)[0] ** 2).sum(axis=1)
         shifts = np.abs(beyond) / (energies[-1] - energies + self.well.profile.quantum)
-        by_element = np.split(self._well_values, np.cumsum([len(table) for table in self._tables[:-1]], dtype=int))
-        for element, (table, values) in enumerate(zip(self._tables, by_element, strict=True)):
+        for element, (table, values) in enumerate(self._by_element(self._well_values)):
             images = self._coefficients(element) @ table.T * (values - energies[:, None])
             # The polynomials that would be added are orthogonal to these.
             lower = table[:, : DEGREE - 1]

@@ -17,6 +17,8 @@ DEGREE = 24
 GAUSS_NODES = 36
 # The phase of the highest level across one element. Levels with 0.8 of its momentum are then good to about 1e-9.
 _RADIANS = 32.0
+# Elements are sized by the local wave number, kept between these multiples of the one at the bottom.
+_WAVE_NUMBERS = (1 / 3, 4)
 # An element is split while the part of the well beyond this degree shifts a level by more than this many quanta.
 _SMOOTH_DEGREE = 18
 _SHIFT = 1e-11
@@ -82,12 +84,19 @@ class Mesh:
         return np.array([low, *breaks[apart], high])
 
     def _by_phase(self, fixed: Array) -> list[float]:
-        u, phases = self._well.phases(self.energy)
+        u, phases = self._phases()
         edges = fixed.tolist()
         for first, last in pairwise(np.interp(fixed, u, phases)):
             even = np.linspace(first, last, math.ceil((last - first) / _RADIANS) + 1)
             edges += np.interp(even[1:-1], phases, u).tolist()
         return sorted(edges)
+
+    def _phases(self) -> tuple[Array, Array]:
+        """Offsets, and about the radians by which the highest level has turned or decayed up to each."""
+        well = self._well
+        least, most = (self.energy - well.bottom) * np.square(_WAVE_NUMBERS)
+        wave_numbers = np.sqrt(2 * well.profile.mass * np.clip(np.abs(self.energy - well.heights), least, most))
+        return well.u, np.append(0.0, np.cumsum(np.diff(well.u) * (wave_numbers[1:] + wave_numbers[:-1]) / 2))
 
     def _split(self, edges: list[float]) -> Array:
         """Split the roughest element, until none is rough or there are too many. The residual shows what is left."""

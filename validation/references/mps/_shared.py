@@ -31,11 +31,10 @@ def lacking(result: Result, columns: Sequence[Column], energy_unit: float = 1.0)
     top = result["top_levels"]
     amplitude = np.sqrt(start) + np.sqrt(top)
     error = 2 * start + amplitude * target_beyond(result, columns)
-    linear = [column for column in columns if _is_linear(column)]
-    if any(column not in linear and not column.is_overlap for column in columns):
+    if not all(_is_linear(column) or column.is_overlap for column in columns):
         error = error + start * result[ENERGY.name] / energy_unit
     # With many coordinates these weights are mostly the bath's, which the system feels at second order.
-    if linear and (model.dimension <= FEW or not is_plain(model)):
+    if any(map(_is_linear, columns)) and (model.dimension <= FEW or not is_plain(model)):
         error = error + np.sqrt(start) + _PER_AMPLITUDE * np.sqrt(top)
     if any(column.observable for column in columns):
         error = error + 2 * amplitude * result[OBSERVED_BEYOND.name]

@@ -1,4 +1,7 @@
-"""A site whose levels are found among the sines of a box: for a Gaussian on a whole line, in a smooth potential."""
+"""A site whose levels are found among the sines of a box: for a Gaussian on a whole line, in a smooth potential.
+
+Released checkpoints hold amplitudes on this grid, so it must not change.
+"""
 
 import math
 
@@ -7,10 +10,16 @@ import numpy as np
 from qdmodel import Factor, Model, ProductSum
 from qdmodel.formula import gauss_rule
 from qdmodel.starts import Wave
+from qdmodel.survey import REACH
 from validation.references.mps._landscape import Array
 from validation.references.mps._site import BATCH, MOST_POINTS, SPARE, Matrices, Site, too_many_points
 from validation.references.mps._well import Well
 
+# The grid holds this many times the top level's momentum, and so many Airy lengths and points more.
+_MOMENTUM_MARGIN = 1.25
+_AIRY_LENGTHS = 3
+_AIRY_POWER = 2 / 3
+_SPARE_POINTS = 8
 _ALIASING = 1e-8
 # Gauss nodes in each piece of a factor, which is at most two spacings long.
 _NODES = 12
@@ -20,10 +29,22 @@ _SPACINGS = 6
 
 def grid(well: Well, levels: int, sectors: int) -> tuple[float, float, int]:
     """The box and the even number of points for so many levels. With parity, the box is symmetric."""
-    low, high, points = well.grid(levels + SPARE)
+    low, high, points = _resolving_grid(well, levels + SPARE)
     if points > MOST_POINTS:
         raise too_many_points(well, levels, points)
     return *((-max(-low, high), max(-low, high)) if sectors > 1 else (low, high)), points + points % 2
+
+
+def _resolving_grid(well: Well, levels: int) -> tuple[float, float, int]:
+    """The ends and the number of points of an even grid that resolves so many levels, and a Gaussian start."""
+    profile = well.profile
+    energy = well.level(levels + 1)
+    ends = well.box(energy)
+    low = max(min(ends[0], profile.centre - REACH / math.sqrt(2) * profile.width), well.limits[0])
+    high = min(max(ends[1], profile.centre + REACH / math.sqrt(2) * profile.width), well.limits[1])
+    margin = _MOMENTUM_MARGIN + _AIRY_LENGTHS / levels**_AIRY_POWER
+    fastest = math.sqrt(2 * profile.mass * (energy - well.bottom)) * margin
+    return low, high, max(math.ceil((high - low) * fastest / math.pi), levels + _SPARE_POINTS)
 
 
 class SineSite(Site):

@@ -1,4 +1,4 @@
-"""The well whose eigenstates are a site's basis, the absorber in it, and the grid that they need.
+"""The well whose eigenstates are a site's basis, and where its absorbers lie.
 
 A checkpoint holds amplitudes in this basis, so a change to any number here needs a new version of the file format.
 """
@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from qdmodel import Model
-from qdmodel.survey import REACH, SURE_REACH, Array, Exit, bisect, count_levels
+from qdmodel.survey import SURE_REACH, Array, Exit, bisect, count_levels
 from validation.references.mps._landscape import exits, landscape
 
 # ∫|p| dq from the highest level's turning point to the end of the grid.
@@ -24,31 +24,19 @@ _SLOW_IF_STEEP = 3
 _SLOW_IF_LEVEL = 0.6
 # The potential stops changing after one over this of the layer.
 _HALTING = 3
-# The pole of Manolopoulos's absorber, in its own scaled depth, and the share of the way to it at which ours levels off.
-_POLE = 2.62206
-_STEEPEST = 0.8
-# The power of the depth that stops fast waves, and the logarithm of the amplitude that it takes on the way in and out.
-_POWER = 6
-_OPACITY = 7.0
-# The grid holds this many times the top level's momentum, and so many Airy lengths and points more.
-_MOMENTUM_MARGIN = 1.25
-_AIRY_LENGTHS = 3
-_AIRY_POWER = 2 / 3
-_SPARE_POINTS = 8
 # An energy is bracketed by steps of this factor, and then bisected so often.
 _BRACKET = 4
 _HALVINGS = 12
 # In widths: the well is tabulated no nearer than this to a wall, where a pole may stand.
 _OFF_THE_WALL = 0.01
-# Elements are sized by the local wave number, kept between these multiples of the one at the bottom.
-_WAVE_NUMBERS = (1 / 3, 4)
 
 
 class Well:
     """A coordinate's mean field, made to confine: it ends at a wall, the absorber, a pole or a barrier's top.
 
     Towards a way out it is level, so that the lowest states stay in the well and higher ones fill the absorber. The
-    well only chooses the basis. The Hamiltonian has the true potential.
+    well only chooses the basis. The Hamiltonian has the true potential. `heights` tabulates it at the offsets `u`, and
+    `layers` has each absorber's distance from the start and its width, by side.
     """
 
     def __init__(self, model: Model, index: int, absorber: float) -> None:
@@ -61,18 +49,18 @@ class Well:
         self.start = profile.start
         self.ceiling = self.start + self.land.headroom(index)
         self.exits = {way.side: way for way in exits(model)[index]}
-        self._absorber = absorber
-        self._layers = {side: self._layer(way) for side, way in self.exits.items() if absorber}
+        self.absorber = absorber
+        self.layers = {side: self._layer(way) for side, way in self.exits.items() if absorber}
         self._shelves: dict[int, tuple[float, float]] = {}
         profile.require_finite(profile.energy(SURE_REACH))
         self.limits = (self._limit(-1), self._limit(1))
         inside = profile.u[(profile.u > self.limits[0]) & (profile.u < self.limits[1])]
-        self._u = np.unique(self.off_the_walls(np.concatenate([self.limits, inside])))
-        self._values = self.values(self._u)
-        self.bottom = float(self._values.min())
+        self.u = np.unique(self.off_the_walls(np.concatenate([self.limits, inside])))
+        self.heights = self.values(self.u)
+        self.bottom = float(self.heights.min())
         # Levels are counted between hard walls that stand one point beyond the limits.
-        self._walled_u = np.pad(self._u, 1, "reflect", reflect_type="odd")
-        self._walled_values = np.pad(self._values, 1, constant_values=np.inf)
+        self._walled_u = np.pad(self.u, 1, "reflect", reflect_type="odd")
+        self._walled_values = np.pad(self.heights, 1, constant_values=np.inf)
         if not self.is_plain:  # A pole has no bottom, so the lowest level stands for it.
             self.bottom = self.level(0.5)
 
@@ -88,7 +76,7 @@ class Well:
     def _layer(self, way: Exit) -> tuple[float, float]:
         """The absorber's distance from the start, and its width: two wavelengths of the slow part of what leaves."""
         profile = self.profile
-        scale = self._absorber or 1.0
+        scale = self.absorber or 1.0
         slow = (
             _SLOW_IF_STEEP / profile.width if way.steep else max(profile.momentum / 2, _SLOW_IF_LEVEL / profile.width)
         )
@@ -126,7 +114,7 @@ class Well:
         for side, (top, height) in self._shelves.items():
             values = np.where(side * (u - top) > 0, height, values)
         half = (self.ceiling - self.start) / 2
-        for side in self._layers:
+        for side in self.layers:
             above = np.where(side * (u - self.profile.centre) > 0, np.maximum(values - self.start - half, 0), 0)
             values = values - above + half * np.tanh(above / half)
         return values
@@ -141,33 +129,17 @@ class Well:
 
         What is being absorbed would otherwise go on gaining speed, and need ever more levels and shorter steps.
         """
-        for side, (distance, width) in self._layers.items():
+        for side, (distance, width) in self.layers.items():
             depth = np.maximum(side * (u - self.profile.centre) - distance, 0)
             u = u - side * (depth - width / _HALTING * np.tanh(_HALTING * depth / width))
         return u
 
     def unhalted(self, u: Array) -> Array:
         """The inverse of `halted`."""
-        for side, (distance, width) in self._layers.items():
+        for side, (distance, width) in self.layers.items():
             depth = np.maximum(side * (u - self.profile.centre) - distance, 0)
             u = u - side * (depth - width / _HALTING * np.arctanh(_HALTING * depth / width))
         return u
-
-    def absorption(self, u: Array) -> Array:
-        """W ≥ 0 in the absorbing potential -iW.
-
-        Its front is that of Manolopoulos (J. Chem. Phys. 117, 9552), which is gentle on slow waves. His pole is cut
-        off, since no basis can follow it, and a high power of the depth stops the fast waves instead.
-        """
-        total = np.zeros_like(u)
-        mass = self.profile.mass
-        speed = math.sqrt((self.ceiling - self.bottom + self.drop()) / mass)
-        for side, (distance, width) in self._layers.items():
-            depth = np.maximum(side * (u - self.profile.centre) - distance, 0) / width
-            front = np.minimum(depth, _STEEPEST)
-            total += 2 * (math.tau / (_POLE * width)) ** 2 / mass * ((1 - front) ** -2 + (1 + front) ** -2 - 2)
-            total += (_POWER + 1) / 2 * _OPACITY * math.sqrt(self._absorber) * speed / width * depth**_POWER
-        return total
 
     @property
     def is_steep(self) -> bool:
@@ -176,12 +148,12 @@ class Well:
 
     def drop(self) -> float:
         """The energy that a wave gains on its way into the absorber: along this coordinate, or a guess for a pair."""
-        own = float((self._values - self.profile.potential.along(self.halted(self._u))).max())
-        return max(own, (self.ceiling - self.start) * self._absorber**2 / 2) if self.is_steep else 0.0
+        own = float((self.heights - self.profile.potential.along(self.halted(self.u))).max())
+        return max(own, (self.ceiling - self.start) * self.absorber**2 / 2) if self.is_steep else 0.0
 
     def absorbs(self, side: int) -> bool:
         """Whether an absorber lies on this side, with room for all of it."""
-        return side in self._layers and not self.meets_domain(side)
+        return side in self.layers and not self.meets_domain(side)
 
     def meets_domain(self, side: int) -> bool:
         """Whether the well ends on this side because the potential is not defined beyond."""
@@ -205,35 +177,16 @@ class Well:
             high *= _BRACKET
         return self.bottom + bisect(is_below, low, high, _HALVINGS)[1]
 
-    def phases(self, energy: float) -> tuple[Array, Array]:
-        """Offsets, and about the radians by which a level of this energy has turned or decayed up to each."""
-        from scipy.integrate import cumulative_trapezoid
-
-        least, most = (energy - self.bottom) * np.square(_WAVE_NUMBERS)
-        wave_numbers = np.sqrt(2 * self.profile.mass * np.clip(np.abs(energy - self._values), least, most))
-        return self._u, cumulative_trapezoid(wave_numbers, self._u, initial=0)
-
     def box(self, energy: float) -> tuple[float, float]:
         """Where the levels up to this energy have died away, or else the `limits`. A ring is kept whole."""
         if self.period:
             return self.limits
         profile = self.profile
-        allowed = np.flatnonzero(self._values < energy)
-        actions = math.sqrt(2 * profile.mass) * np.sqrt(np.abs(energy - self._values)) * np.gradient(self._u)
+        allowed = np.flatnonzero(self.heights < energy)
+        actions = math.sqrt(2 * profile.mass) * np.sqrt(np.abs(energy - self.heights)) * np.gradient(self.u)
         ends = []
         for side, turn in ((-1, allowed[0]), (1, allowed[-1])):
             beyond = np.cumsum(actions[turn::side][1:])
             steps = int(np.searchsorted(beyond, _TAIL_ACTION)) + (1 if self.is_plain else 2)
-            ends.append(float(self._u[turn + side * steps]) if steps < len(beyond) else self.limits[side > 0])
+            ends.append(float(self.u[turn + side * steps]) if steps < len(beyond) else self.limits[side > 0])
         return ends[0], ends[1]
-
-    def grid(self, levels: int) -> tuple[float, float, int]:
-        """The ends and the number of points of an even grid that resolves so many levels, and a Gaussian start."""
-        profile = self.profile
-        energy = self.level(levels + 1)
-        ends = self.box(energy)
-        low = max(min(ends[0], profile.centre - REACH / math.sqrt(2) * profile.width), self.limits[0])
-        high = min(max(ends[1], profile.centre + REACH / math.sqrt(2) * profile.width), self.limits[1])
-        margin = _MOMENTUM_MARGIN + _AIRY_LENGTHS / levels**_AIRY_POWER
-        fastest = math.sqrt(2 * profile.mass * (energy - self.bottom)) * margin
-        return low, high, max(math.ceil((high - low) * fastest / math.pi), levels + _SPARE_POINTS)
