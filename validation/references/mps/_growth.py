@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qdmodel import Gauge
 from validation.references.mps._landscape import Array
+from validation.references.mps._resolve import SPILL
 from validation.references.mps._train import Sweep, Train
 
 # A step that ends this many times past a threshold is taken again, in the larger bases.
@@ -15,6 +17,8 @@ _OVERSHOOT = 8.0
 _ALONG = 0.15
 # Schmidt values from a density matrix are known to this.
 _RESOLVED = 3e-8
+# The error is about ten times the weight of the last Schmidt states.
+_TAIL_LIMIT = 1e-5
 
 
 class Review(NamedTuple):
@@ -97,6 +101,18 @@ class Growth:
         lacking = [site for site in range(1, len(levels)) if ranks[site] < min(_sides(ranks, levels, sectors, site))]
         again |= any(tails[site] > _OVERSHOOT * self._cutoff and more_ranks[site] > ranks[site] for site in lacking)
         return Review(more_ranks, more_levels, again, max((tails[site] for site in lacking), default=0.0), max(spills))
+
+
+def size_gauges(cutoff: float, spill: float) -> tuple[Gauge, ...]:
+    """A bond or basis that is free to grow stays within ten times its threshold. So the limits follow those."""
+    tail, top = max((10 * cutoff) ** 2, _TAIL_LIMIT), (10 * max(spill, SPILL)) ** 2
+    return (
+        Gauge("start_missing", "weight of the start outside the site bases", 1e-6, "raise mps.levels"),
+        Gauge("schmidt_tail", "weight of the last Schmidt states of any bond, so far", tail, "raise mps.rank"),
+        Gauge("top_levels", "population at the top of any site's basis, so far", top, "raise mps.levels"),
+        Gauge("at_edge", "weight at an end of a site's range", top, "raise mps.levels, and leave mps.absorber on"),
+        Gauge("aliasing", "relative error of a site's grid in the potential", 1e-5, "raise mps.levels"),
+    )
 
 
 def _larger(size: int, excess: float, sectors: int) -> int:

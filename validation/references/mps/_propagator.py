@@ -7,28 +7,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qdmodel import ABSORBED, RETURNING, BlowUpError, Gauge, InputError, Model, Result, Sample, record
+from qdmodel import ABSORBED, RETURNING, BlowUpError, InputError, Model, Result, Sample, record
 from qdmodel._breaks_in_time import across_breaks
 from qdmodel.support.arguments import numbers, whole
 from validation.references.mps import _snapshot
 from validation.references.mps._absorber import Absorber, returning
 from validation.references.mps._cores import Tensor, weight
 from validation.references.mps._elements import ElementSite
-from validation.references.mps._growth import Growth
+from validation.references.mps._growth import Growth, size_gauges
 from validation.references.mps._hamiltonian import operators
 from validation.references.mps._landscape import landscape
 from validation.references.mps._layout import train_order
 from validation.references.mps._observer import Observer
 from validation.references.mps._residual import ENERGY, OBSERVED_BEYOND, PARTS, TARGET_MISSING, Residual
-from validation.references.mps._resolve import SPILL, couplings, natural_step, resolve, sectors_of, wells
+from validation.references.mps._resolve import couplings, natural_step, resolve, sectors_of, wells
 from validation.references.mps._settings import Settings
 from validation.references.mps._sines import SineSite
 from validation.references.mps._site import Site
 from validation.references.mps._stepper import History, Stepper
 from validation.references.mps._train import Train
 
-# The error is about ten times the weight of the last Schmidt states.
-_TAIL_LIMIT = 1e-5
 # c_S is linear in what the system's basis lacks, and the other columns are quadratic.
 _SYSTEM_SPILL = 0.1
 _MOST_AXES = 3
@@ -88,7 +86,7 @@ class Propagator:
             self._train = Train(cores, operators(parts, sites, couplings(model), True), absorbers, strengths)
             self._train.grow(growth.first_ranks(self._train), self._train.levels)
         self._missing = abs(1 - weight(cores[0]))
-        self.gauges = _gauges(chosen.cutoff, chosen.spill) + ((ABSORBED, RETURNING) if absorbers else ())
+        self.gauges = size_gauges(chosen.cutoff, chosen.spill) + ((ABSORBED, RETURNING) if absorbers else ())
         self.gauges += (*PARTS, ENERGY) + ((TARGET_MISSING,) if model.target else ())
         self.gauges += (OBSERVED_BEYOND,) if model.observables else ()
         self._returning = returning(model, sites, [sites[position] for position in absorbers])
@@ -183,18 +181,6 @@ def _product_state(sites: Sequence[Site], amplitudes: list[Tensor], spills: list
             core[1, 1, 0, 0, 0] = 1.0
         cores.append(core)
     return [norm * cores[0], *cores[1:]]
-
-
-def _gauges(cutoff: float, spill: float) -> tuple[Gauge, ...]:
-    """A bond or basis that is free to grow stays within ten times its threshold. So the limits follow those."""
-    tail, top = max((10 * cutoff) ** 2, _TAIL_LIMIT), (10 * max(spill, SPILL)) ** 2
-    return (
-        Gauge("start_missing", "weight of the start outside the site bases", 1e-6, "raise mps.levels"),
-        Gauge("schmidt_tail", "weight of the last Schmidt states of any bond, so far", tail, "raise mps.rank"),
-        Gauge("top_levels", "population at the top of any site's basis, so far", top, "raise mps.levels"),
-        Gauge("at_edge", "weight at an end of a site's range", top, "raise mps.levels, and leave mps.absorber on"),
-        Gauge("aliasing", "relative error of a site's grid in the potential", 1e-5, "raise mps.levels"),
-    )
 
 
 def propagate(
