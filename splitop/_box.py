@@ -7,14 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qdmodel import Model, survey
-from qdmodel.starts import Packet
-from qdmodel.survey import CACHED, REACH, SURE_REACH, Array, Landscape, Profile, Section, bisect, exits, leaks, sections
-from splitop._rough import has_break, has_pole
+from qdmodel import survey
+from qdmodel.survey import CACHED, SURE_REACH, Array, Landscape, Profile, Section, bisect, exits, leaks, sections
+from splitop._box_at_walls import OUTWARD, for_bends, walls_of, within_walls
+from splitop._start_reach import extent, height
 
 Mask = NDArray[np.bool_]
 
-OUTWARD = np.array([-1, 1])
 # The reach of the system's axis, by dimension, and of the others. Few coordinates are cheap, so they get a wide margin.
 # c_s and p_right feel the amplitude that the system's axis loses; the other axes lose only its square.
 _SYSTEM_REACH = {1: 8.3, 2: 8.0}
@@ -23,9 +22,6 @@ _OTHER_REACH = {2: 7.0, 3: 6.0}
 _LEAST_OTHER_REACH = 5.7
 # A coordinate may take up what another has within this share of that one's reach.
 _SHARED = 0.4
-# A wall like r⁻¹² gives the start's far tail absurd energies. Unless it is a power, they are capped at this many
-# times those of its core.
-_WILDEST = 100
 # The part of the start that decides which features and frequencies are met.
 BULK_REACH = 4.5
 # Momentum that is gained in a fall has a tail of so many Airy lengths, whose share falls as this power of the cells.
@@ -45,17 +41,8 @@ _VALLEY_CELLS = 2**13
 _VALLEY_HALVINGS = 7
 # The share of its axis that an absorbing layer takes.
 LAYER = 0.2
-# A tail that falls as a power is followed only to so many times the place or the momentum that leaves out this weight.
-_POWER_TAIL = 2.0
-_POWER_TAIL_WEIGHT = 1e-8
-# A flood that stops within this share of its way from a wall has reached it.
-_AT_WALL = 0.1
 # In widths: nearer to a wall than this, a pole does not speed the state up.
 _OFF_POLE = 0.1
-# Errors fall only as a power of the spacing at a wall, and more slowly still at a step or a pole. Those axes get so
-# many times the start's momentum, in one coordinate and in more.
-_AT_A_WALL = (3.0, 1.5)
-_ROUGH = (8.0, 3.0)
 
 
 class Box(NamedTuple):
@@ -88,12 +75,12 @@ def first_box(land: Landscape, absorbing: bool) -> Box:
     ends = np.where(followed, beyond, held(land, reaches))
     bulk = np.where(followed, beyond, held(land, BULK_REACH))
     resolving = [survey.resolving_momentum(land.model, axis, bulk[axis], own[axis]) for axis in range(dimension)]
-    resolving = [_for_bends(land.profiles[axis], ends[axis], resolving[axis]) for axis in range(dimension)]
+    resolving = [for_bends(land.profiles[axis], ends[axis], resolving[axis]) for axis in range(dimension)]
     for axis in np.flatnonzero(extensible.any(axis=1)):
         ends[axis] = _extended(land.profiles[axis], ends[axis], extensible[axis], absorbs[axis], resolving[axis])
 
     def box_with(fronts: Array) -> Box:
-        ends = _within_walls(land.model, _with_layers(fronts, absorbs))
+        ends = within_walls(land.model, _with_layers(fronts, absorbs))
         # Little is left to gain speed in the outer half of a layer.
         classical = Box(ends, _momenta(land, heights, (fronts + ends) / 2), absorbs)
         fallen = 1 - (own / classical.momentum) ** 2
@@ -113,29 +100,6 @@ def first_box(land: Landscape, absorbing: bool) -> Box:
         return bool(following(share).cells.prod() <= allowed)
 
     return following(1.0 if is_cheap(1.0) else bisect(is_cheap, 0.0, 1.0, _VALLEY_HALVINGS)[0])
-
-
-def walls_of(model: Model) -> Array:
-    """Their offsets, shaped (axis, low or high). They are infinite where there is none."""
-    return np.array([own.walls for own in model.coordinates]) - np.array(model.origin)[:, None]
-
-
-def _within_walls(model: Model, ends: Array) -> Array:
-    """The `ends`, moved onto the walls that they reach, and with the whole of each ring."""
-    walls = walls_of(model)
-    reached = (walls - ends) * OUTWARD <= _AT_WALL * np.abs(ends - np.array(model.ruler.q0)[:, None])
-    rings = [[own.period is not None] for own in model.coordinates]
-    return np.where(rings, model.domain, np.where(reached, walls, ends))
-
-
-def _for_bends(profile: Profile, ends: Array, resolving: float) -> float:
-    """The momentum for an axis that may have a wall, a step or a pole, which no grid resolves."""
-    model, index = profile.model, profile.index
-    reached = ends[ends == walls_of(model)[index]]
-    of_start = profile.momentum + profile.widened(REACH) / (math.sqrt(2) * profile.width)
-    if has_break(model, index, ends) or any(has_pole(model, index, wall) for wall in reached):
-        return _ROUGH[model.dimension > 1] * of_start
-    return max(resolving, _AT_A_WALL[model.dimension > 1] * of_start) if len(reached) else resolving
 
 
 def _reached(land: Landscape, heights: Array, ends: Array, least: Array) -> Array:
@@ -192,37 +156,6 @@ def _with_layers(ends: Array, absorbs: Mask) -> Array:
     return np.asarray(ends + depth * absorbs * OUTWARD)
 
 
-def height(profile: Profile, reach: float) -> float:
-    """The start's own energy within `reach`, above the potential at its centre."""
-    own = profile.energy(reach) - profile.start
-    if profile.index in survey.general_axes(profile.model):
-        own = min(own, _WILDEST * (profile.energy(SURE_REACH) - profile.start))
-    if isinstance(profile.model.start.waves[profile.index], Packet):
-        return own
-    # The ruler does not know that the start avoids a pole on a wall, nor that it has a weak part which is far or fast.
-    ends, fastest = _tails(profile, reach)
-    kinetic = fastest**2 / (2 * profile.mass)
-    core = float(np.nan_to_num(profile.at(_tails(profile, SURE_REACH)[0]), posinf=profile.start).max()) - profile.start
-    walls = walls_of(profile.model)[profile.index]
-    if any(has_pole(profile.model, profile.index, wall) for wall in walls[np.isfinite(walls)]):
-        return max(kinetic, core, profile.quantum)
-    return max(
-        own,
-        kinetic,
-        min(float(np.nan_to_num(profile.at(ends), posinf=profile.start).max()) - profile.start, _WILDEST * core),
-    )
-
-
-def _tails(profile: Profile, reach: float) -> tuple[Array, float]:
-    """The offsets and the momentum beyond which the start has as little weight as a Gaussian has beyond `reach`."""
-    wave = profile.model.local_start.waves[profile.index]
-    weight = math.exp(-(reach**2) / 2)
-    farthest = wave.centre + _POWER_TAIL * (np.array(wave.extent(_POWER_TAIL_WEIGHT)) - wave.centre)
-    return np.clip(wave.extent(weight), *farthest), min(
-        wave.fastest(weight), _POWER_TAIL * wave.fastest(_POWER_TAIL_WEIGHT)
-    )
-
-
 def _heights(land: Landscape, reach: Array | float) -> Array:
     """The energy of each coordinate above the potential at the start: its own, or what another can pass to it."""
     reaches = np.broadcast_to(reach, len(land.profiles))
@@ -244,9 +177,9 @@ def held(land: Landscape, reach: Array | float) -> Array:
             widths[index] = np.fmax(widths[index], np.fmin(extents, _LONGEST_VALLEY) if is_valley else extents)
     ends = np.array([profile.centre + profile.width * widths[profile.index] * OUTWARD for profile in land.profiles])
     for profile, own in zip(land.profiles, np.broadcast_to(reach, len(heights)), strict=True):
-        places = np.append(ends[profile.index], _tails(profile, own)[0])
+        places = np.append(ends[profile.index], extent(profile, own))
         ends[profile.index] = places.min(), places.max()
-    return _within_walls(land.model, ends)
+    return within_walls(land.model, ends)
 
 
 def _momenta(land: Landscape, heights: Array, ends: Array) -> Array:

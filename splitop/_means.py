@@ -2,8 +2,7 @@
 
 import itertools
 import math
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -19,8 +18,6 @@ from splitop._series import projected, quadrature
 State = NDArray[np.complex128]
 # For each axis, the share of a cell by which the points are moved.
 Shift = tuple[float, ...]
-# The means of one product are shared by the energies, whose name here is None.
-Key = tuple[str | None, Factors]
 
 # |Ψ|² has twice the state's bandwidth, so two points in each cell fix it. These two never lie on a wall.
 _QUARTERS = (-0.25, 0.25)
@@ -40,18 +37,33 @@ class Means:
         self._model = model
         self._grid = grid
         self._spare = spare
-        self._sums: dict[Shift, dict[Key, list[Array]]] = defaultdict(dict)
         self._interpolating = cache(self._interpolating_weights)
-        for column in model.means:
-            driven = model.drive.operators if column.driven and model.drive else ()
-            for factors, _ in (entry for operator in (column.operator, *driven) for entry in operator.products):
-                choices = [self._weights(column, index, dict(factors).get(index)) for index in range(model.dimension)]
-                for choice in itertools.product(*choices):
-                    shift, weights = zip(*choice, strict=True)
-                    self._sums[shift][_owner(column), factors] = list(weights)
+        # For each shift, the number of a product and its weights along each axis. The points themselves come first.
+        self._sums: dict[Shift, list[tuple[int, list[Array]]]] = {(0.0,) * model.dimension: []}
+        self._numbers: dict[tuple[str | None, Factors], int] = {}
+        self._terms = {column.name: self._numbered(column, column.operator) for column in model.means}
+        self._driven = {
+            column.name: [self._numbered(column, operator) for operator in model.drive.operators]
+            for column in model.means
+            if column.driven and model.drive
+        }
         moved = {index for shift in self._sums for index, share in enumerate(shift) if share}
         self._forward = {index: plan(spare, [index], "FORWARD", threads) for index in moved}
         self._backward = {index: plan(spare, [index], "BACKWARD", threads) for index in moved}
+
+    def _numbered(self, column: Column, operator: ProductSum) -> list[tuple[int, float]]:
+        """The number and the coefficient of each product. The energies share theirs."""
+        terms = []
+        for factors, size in operator.products:
+            key = None if column.is_energy else column.name, factors
+            if key not in self._numbers:
+                self._numbers[key] = len(self._numbers)
+                choices = [self._weights(column, index, dict(factors).get(index)) for index in range(len(self._grid.q))]
+                for choice in itertools.product(*choices):
+                    shift, weights = zip(*choice, strict=True)
+                    self._sums.setdefault(shift, []).append((self._numbers[key], list(weights)))
+            terms.append((self._numbers[key], size))
+        return terms
 
     def _weights(self, column: Column, index: int, factor: Factor | None) -> list[tuple[float, Array]]:
         """Pairs of a shift along an axis, and the weights of the points so moved."""
@@ -92,18 +104,21 @@ class Means:
 
     def measure(self, state: State, density: Array, time: float) -> dict[str, float]:
         """By the name of the column. `density` is |Ψ|² at the points, and may lie in the spare array."""
-        means: dict[Key, float] = defaultdict(float)
-        for shift in sorted(self._sums, key=any):
+        means = [0.0] * len(self._numbers)
+        for shift, sums in self._sums.items():
             squares = self._moved_squares(state, shift) if any(shift) else density
-            for key, weights in self._sums[shift].items():
-                means[key] += contracted(squares, weights)
-        drive = self._model.drive.at(time) if self._model.drive else ProductSum()
+            for number, weights in sums:
+                means[number] += float(contracted(squares, weights))
 
-        def terms(column: Column) -> Iterator[float]:
-            for factors, size in column.operator.products + (drive.products if column.driven else ()):
-                yield size * means[_owner(column), factors]
+        def total(terms: list[tuple[int, float]]) -> float:
+            return sum(size * means[number] for number, size in terms)
 
-        return {column.name: sum(terms(column)) for column in self._model.means}
+        values = {name: total(terms) for name, terms in self._terms.items()}
+        if self._model.drive:
+            strengths = self._model.drive.strengths(time)
+            for name, operators in self._driven.items():
+                values[name] += strengths @ [total(terms) for terms in operators]
+        return values
 
     def _moved_squares(self, state: State, shift: Shift) -> Array:
         """The squares of the real and the imaginary parts, along a last axis."""
@@ -118,10 +133,6 @@ class Means:
                 self._backward[index]()
         parts = self._spare.view(float)
         return np.square(parts, out=parts)
-
-
-def _owner(column: Column) -> str | None:
-    return None if column.is_energy else column.name
 
 
 def _vanishing(axis: Axis, u: Array) -> Array:

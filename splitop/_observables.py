@@ -115,7 +115,8 @@ class Observables:
         self._first_forward()
         kinetic[0] = self._kinetic(0, _row_squares(spare_rows) / grid.shape[0])
         for column in model.means:
-            values[column.name] += sum(kinetic[axis] for axis in column.kinetic)
+            for axis in column.kinetic:
+                values[column.name] += kinetic[axis]
         spare_rows *= self._half_cell_shift
         self._first_backward()
 

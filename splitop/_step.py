@@ -6,8 +6,10 @@ import numpy as np
 
 from qdmodel import Model
 from qdmodel.survey import Array, Landscape, Profile, exits, general_axes, resolving_momentum, strongest_cut
-from splitop._box import BULK_REACH, LAYER, OUTWARD, Box, height, held, walls_of
+from splitop._box import BULK_REACH, LAYER, Box, held
+from splitop._box_at_walls import OUTWARD, walls_of
 from splitop._rough import factors_along
+from splitop._start_reach import height
 
 # Orbits at these reaches stand for the start. In a steep well the outer ones decide, small as their weight is.
 _RINGS = np.arange(0.5, BULK_REACH + 1)
