@@ -20,6 +20,7 @@ from fd_eigen._weights import weights_and_errors
 from fd_eigen._wells import NoLevelsError, first_grid, grid_between_walls
 from qdmodel import Feature, InputError, Model
 from qdmodel.support.arguments import items, whole
+from qdmodel.support.summary import html_summary
 
 # A drive, a target and observables are taken, and play no part.
 FEATURES = frozenset(
@@ -96,6 +97,18 @@ class Levels:
         span = f"{self.energies[0]:.10g} to {self.energies[-1]:.10g}"
         verdict = "" if self.converged else ", NOT converged"
         return f"<Levels: {len(self.energies)} from {span}, error about {self.error_estimate:.1e}{verdict}>"
+
+    def _repr_html_(self) -> str:
+        header = ("level", "energy", "error estimate", "weight in the start")
+        values = enumerate(zip(self.energies, self.errors, self.weights, strict=True), 1)
+        rows = [(str(n), f"{energy:.10g}", f"{error:.1e}", f"{weight:.6f}") for n, (energy, error, weight) in values]
+        lines = [
+            f"The largest estimated error of an energy is {self.error_estimate:.1e}.",
+            f"These levels hold {self.weights.sum():.6f} of the start.",
+            "They are quasi-bound." if self.quasi_bound else "",
+            "They lie between hard walls at the ends of the range." if self.between_walls else "",
+        ]
+        return html_summary(f"Levels: {'converged' if self.converged else 'NOT converged'}", lines, header, rows)
 
 
 def levels(model: Model, count: int = 7, settings: Settings | None = None) -> Levels:
