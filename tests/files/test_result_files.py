@@ -10,7 +10,8 @@ import h5netcdf
 import numpy as np
 import pytest
 
-from qdmodel import Gauge, InputError, Result, pencil
+from qdmodel import Feature, Gauge, InputError, Result, pencil
+from validation import run
 from validation._cases import load_case
 from validation._files import (
     atomic_write,
@@ -98,6 +99,20 @@ def test_a_model_that_version_1_cannot_hold_is_written_as_version_2(tmp_path):
     write_result(tmp_path / "again.nc", checkpoint.result)
     with h5netcdf.File(tmp_path / "again.nc") as file:
         assert file.attrs["format_version"] == 2
+
+
+def test_the_checkpoint_of_version_3_is_still_read_and_resumed(tmp_path):
+    path = shutil.copy(SAMPLES / "result-v3.nc", tmp_path)
+    case = read_case(path)
+    model = read_checkpoint(path).result.model
+    assert model == case.model and model.format_version == 3 and model.time_text(41.341374) == "1 fs"
+    assert {Feature.OWN_START, Feature.OBSERVABLES, Feature.PERIODS, Feature.WALLS} <= model.features
+    longer = case.overridden({"time.end": 0.8})
+    resumed = run(longer, "splitop", out=path, resume=True, threads=1)
+    fresh = run(longer, "splitop", threads=1)
+    assert resumed["alignment"][:3].tolist() == read_result(SAMPLES / "result-v3.nc")["alignment"].tolist()
+    assert resumed["alignment"] == pytest.approx(fresh["alignment"], abs=1e-4)
+    assert resumed.c == pytest.approx(fresh.c, abs=1e-4)
 
 
 def test_csv_is_still_written_as_in_the_sample_of_version_1(tmp_path):

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from qdmodel import Gauge
+import fd_eigen
+from qdmodel import Gauge, pencil
 from tests.checks.results import CASE, exact, only, shifted
 from tests.reports.test_files import charts_of, page_of
 from validation import check_result, compare, converge, plot_result, potential_model, write_report
@@ -33,7 +34,9 @@ def test_a_panel_that_says_nothing_is_left_out_and_the_density_is_cropped():
     places = np.linspace(0, 200, 2001)
     density = np.exp(-((places - 20 - np.cos(times)[:, None]) ** 2)) + 1e-5 * (places > 50) * (places < 100)
     result = replace(quadratic(model, times), x=places, density=density)
-    drawn = panels(plot_result(shifted(result, "purity", 1e-4)))
+    for name in ("purity", "norm", "p_right"):
+        result = shifted(result, name, -1e-4)
+    drawn = panels(plot_result(result))
     assert set(drawn) == {"Autocorrelation", "Mean position ⟨r⟩", "Conservation", "Density of r", ""}
     assert drawn["Density of r"].get_ylim() == pytest.approx((20, 20), abs=4)
 
@@ -98,3 +101,4 @@ def test_results_and_verdicts_have_a_summary_in_which_text_stays_text(hostile):
         assert words in shown.text and hostile in shown.text and not shown.tags & {"script", "img"}
         assert "\n" not in repr(thing)
     assert "converged. Estimated error" in repr(found) and "by fock" in plot_result(found).get_suptitle()
+    assert "-0.29952" in Shown(fd_eigen.levels(pencil(), 2)).text

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qdmodel import InputError, Result
 from validation._checks import Reference
@@ -26,8 +27,8 @@ _LETTERS_PER_HANDLE = 5
 _LEGEND_ROW = 0.1
 _ROUNDING = 1e-16
 _MOST_DENSITY_ROWS = 2000
-# A density is cropped by this share of its weight on each side.
-_CROPPED = 2e-3
+# A density is cropped to where it reaches this share of the brightest colour.
+_FAINTEST = 0.01
 _COLOUR_POWER = 0.65
 _UNSATURATED_ROWS = 0.8
 
@@ -80,7 +81,7 @@ def draw_spectrum(
     axes.plot(shown, found.heights, color=colour(subject.result.method), lw=1.1)
     if len(axes.lines) > 1:
         _make_room(axes, _add_legend(axes))
-    axes.locator_params(axis="x", nbins=6)
+    axes.locator_params(axis="x", nbins=5)
     axes.set_title(f"Spectrum of {column}, {window.text(scale.units)}")
     axes.set_xlabel(f"{scale.label('energy', 'energy')}, resolution {scale.text('energy', found.resolution)}")
     axes.set_ylabel("weight")
@@ -101,9 +102,9 @@ def draw_density(axes: Axes, result: Result, scale: Scale) -> None:
     assert result.x is not None and result.density is not None
     rows = slice(None, None, -(-len(result.times) // _MOST_DENSITY_ROWS))
     density = np.nan_to_num(result.density[rows], posinf=0.0).clip(0)
-    kept = _inhabited(density)
     # A narrow start may be far higher than all that follows.
     brightest = float(np.quantile(density.max(axis=1), _UNSATURATED_ROWS)) or 1.0
+    kept = _inhabited(density.max(axis=0) >= _FAINTEST * brightest)
     times = result.times[rows] / scale.size("time")
     first = result.model.coordinates[0]
     quantity = None if first.period else "length"
@@ -116,11 +117,9 @@ def draw_density(axes: Axes, result: Result, scale: Scale) -> None:
     axes.figure.colorbar(mesh, ax=axes, pad=0.02, extend="max").ax.locator_params(nbins=5)
 
 
-def _inhabited(density: Curve) -> slice:
-    """The points that hold the first row, and all rows on average."""
-    ends = []
-    for profile in (density[0], density.mean(axis=0)):
-        below = np.cumsum(profile)
-        ends.extend(np.searchsorted(below, below[-1] * np.array([_CROPPED, 1 - _CROPPED])))
-    margin = (max(ends) - min(ends)) // 20 + 2
-    return slice(max(min(ends) - margin, 0), max(ends) + margin + 1)
+def _inhabited(shows: NDArray[np.bool_]) -> slice:
+    """From the first point that shows to the last, with a margin."""
+    first = int(np.argmax(shows))
+    end = len(shows) - int(np.argmax(shows[::-1]))
+    margin = (end - first) // 20 + 1
+    return slice(max(first - margin, 0), end + margin)

@@ -65,9 +65,11 @@ def says_nothing(result: Result, name: str) -> bool:
         return False
     if column.conserved or name in _fixed_columns(model):
         return True
-    curve = result[name]
-    with np.errstate(invalid="ignore"):
-        return bool(np.ptp(curve) <= _STILL * max(np.abs(curve).max(), 0.0 if column.quantity else 1.0) < np.inf)
+    least_size = 0.0 if column.quantity else 1.0
+    with np.errstate(all="ignore"):
+        # The population of a bond length above 0 only repeats the norm.
+        curves = (result[name], result[name] / result.columns.get("norm", 1.0))
+        return any(np.ptp(curve) <= _STILL * max(np.abs(curve).max(), least_size) < np.inf for curve in curves)
 
 
 def _fixed_columns(model: Model) -> list[str]:
