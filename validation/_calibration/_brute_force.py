@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from qdmodel import Model, ProductState, Result
 from validation._calibration._wild_features import TAIL
-from validation._calibration._wild_potentials import Term
+from validation._calibration._wild_potentials import PULSE_WIDTHS, Term
 from validation._checks import Reference, differences
 
 Array = NDArray[np.float64]
@@ -24,8 +24,7 @@ State = NDArray[np.complex128]
 # Suzuki's five steps of Strang's splitting, which together are of order 4 (Phys. Lett. A 146, 319).
 _OUTER = 1 / (4 - 4 ** (1 / 3))
 _STAGES = np.array([_OUTER, _OUTER, 1 - 4 * _OUTER, _OUTER, _OUTER])
-# A pulse lasts this many of its widths each way, and each width takes this many steps.
-_PULSE_WIDTHS = 6
+# Each width of a pulse takes this many steps.
 _STEPS_PER_WIDTH = 2
 # The share of the positions and of the momenta, at each end, that must stay empty.
 _RIM = 0.04
@@ -188,9 +187,9 @@ def capped_potential(model: Model, positions: list[Array], ceiling: float) -> Ar
 
 def _stretches(begin: float, end: float, room: Room) -> Iterator[tuple[float, float, float]]:
     """The parts of a span of time, each with its longest step."""
-    rims = [time + side * _PULSE_WIDTHS * width for time, width in room.pulses for side in (-1, 1)]
+    rims = [time + side * PULSE_WIDTHS * width for time, width in room.pulses for side in (-1, 1)]
     for low, high in pairwise(sorted({begin, end, *(time for time in rims if begin < time < end)})):
-        widths = [width for time, width in room.pulses if abs((low + high) / 2 - time) < _PULSE_WIDTHS * width]
+        widths = [width for time, width in room.pulses if abs((low + high) / 2 - time) < PULSE_WIDTHS * width]
         yield low, high, min([room.step, *(width / _STEPS_PER_WIDTH for width in widths)])
 
 

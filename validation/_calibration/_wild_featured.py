@@ -22,6 +22,8 @@ _ROWS = 24
 # A case whose truth takes more functions than this is drawn again, a little shorter.
 _MOST_FUNCTIONS = 900
 _SHORTER = 0.9
+# So many of the drives jump in time.
+_SWITCHED_SHARE = 0.3
 
 
 def featured_trial(seed: int, dimension: int, tolerance: float, aim: float) -> Trial:
@@ -83,6 +85,8 @@ def _drawn(random: np.random.Generator, seed: int, dimension: int, end: float, d
         static += [terms.coupling(random, x, "y")] * (dimension - 1)
         seen, steps = features.observable(random, x, "y" if dimension > 1 else None, rough)
         corners += steps
+    if driven and random.random() < _SWITCHED_SHARE:
+        drives = [features.switched_drive(random, f"cos({angle})" if is_ring else x, end)]
     if has_walls:
         nearest = start.reach if "formula" in start.keys else 0.5
         walls = [q0 + shift + side * round(nearest + between(random, 0.3, 20), 2) for side in (-1, 1)]

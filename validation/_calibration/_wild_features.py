@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from validation._calibration._wild_potentials import Term, between, signed
+from validation._calibration._wild_potentials import PULSE_WIDTHS, Term, between, signed
 
 # The wave number up to which a truth follows what a step or a kink scatters.
 _CORNER_BAND = 30.0
@@ -77,6 +77,19 @@ def ring_drive(random: np.random.Generator, angle: str, length: float) -> Term:
         Term(f"{size / 8}*cos({folds}*{angle} - {wave**2 / 2:.4g}*t)", impulse=wave, band=wave, frequency=wave**2 / 4),
     )
     return choices[random.integers(len(choices))]
+
+
+def switched_drive(random: np.random.Generator, operator: str, end: float) -> Term:
+    """A square pulse, or a piece of a wave that begins and ends with a jump."""
+    length = between(random, 1e-3, 0.4) * min(end, 10)
+    first = round(random.uniform(0.1, 0.55) * end, 3)
+    last = first + length
+    impulse = signed(random, 0.2, 2.5)
+    omega = between(random, 0.5, 4) * (random.random() < 0.5)
+    formula = f"({impulse / length:.4g})*{operator}*cos({omega}*t)*(step(t - {first}) - step(t - {last}))"
+    # The truth ends a step where a pulse begins and ends.
+    pulse = ((first + last) / 2, length / (2 * PULSE_WIDTHS))
+    return Term(formula, impulse=2 * abs(impulse), frequency=omega, pulse=pulse)
 
 
 def corner(random: np.random.Generator, x: str, farthest: float) -> tuple[Term, tuple[float, ...]]:

@@ -12,6 +12,8 @@ import numpy as np
 _GAUSSIAN_BAND = 8.0
 _TANH_BAND = 11.0
 _LORENTZIAN_BAND = 16.0
+# A pulse lasts this many of its widths each way.
+PULSE_WIDTHS = 6
 # (formula in u, its range over its height, its band)
 _LOCAL_SHAPES = (
     ("exp(-{u}^2)", 1.0, _GAUSSIAN_BAND),
