@@ -9,12 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 from ccs._amplitudes import State
 from ccs._ordering import Hamiltonian
 from ccs._trajectories import centres_of
-from qdmodel import InputError
-from qdmodel.support.arguments import items, numbers
+from qdmodel.support.arguments import grid_axes
 
 Complexes = NDArray[np.complex128]
-
-_MOST_AXES = 3
 
 
 def plain_sum(hamiltonian: Hamiltonian, state: State) -> tuple[Complexes, Complexes]:
@@ -33,14 +30,11 @@ def plain_sum(hamiltonian: Hamiltonian, state: State) -> tuple[Complexes, Comple
 
 def on_grid(hamiltonian: Hamiltonian, state: State, axes: Sequence[ArrayLike]) -> Complexes:
     """Ψ on the product of absolute positions, with one axis for each coordinate."""
-    dimension = len(hamiltonian.gamma)
-    if dimension > _MOST_AXES:
-        raise InputError("axes", f"a grid has at most {_MOST_AXES} coordinates; use `centres` and `amplitudes`")
-    items("axes", axes, length=dimension)
+    positions = grid_axes(axes, len(hamiltonian.gamma))
     centres, amplitudes = plain_sum(hamiltonian, state)
     factors = []
-    for z, gamma, axis in zip(centres.T, hamiltonian.gamma, axes, strict=True):
-        u = math.sqrt(gamma / 2) * np.array(numbers("axes", axis, per="position"))[:, None]
+    for z, gamma, axis in zip(centres.T, hamiltonian.gamma, positions, strict=True):
+        u = math.sqrt(gamma / 2) * axis[:, None]
         factors.append((gamma / math.pi) ** 0.25 * np.exp(-((u - z.real) ** 2) + 1j * z.imag * (2 * u - z.real)))
     return _summed(amplitudes, factors)
 

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,6 +16,8 @@ from qdmodel.survey import runs_away
 
 Curve = NDArray[np.float64]
 _EXCESS_OF_ONE_RUNG = 5.0
+# So far from a step or a kink, as a share of the range, a formula is smooth whatever its rounding.
+_BESIDE_A_BREAK = 1e-10
 
 
 @dataclass(frozen=True)
@@ -147,11 +150,17 @@ class Ladder(ABC):
         return None
 
     def drive_wave_number(self, index: int, low: float, high: float) -> float:
-        """About the most momentum that the drive gives a coordinate at once, between these positions."""
+        """About the most momentum that the drive gives a coordinate at once, between these positions.
+
+        What a step or a kink scatters lies mostly just beyond any grid or basis, so each is left out.
+        """
         operators = self.model.drive.operators if self.model.drive else ()
         factors = {f for each in operators for pairs, _ in each.products for k, f in pairs if k == index}
         least, most = np.clip(np.subtract([low, high], self.model.origin[index]), *self.model.domain[index]).tolist()
-        return max((factor.wave_number(least, most) for factor in factors), default=0.0)
+        ends = [least, *sorted({place for factor in factors for place in factor.breaks(least, most)}), most]
+        gap = _BESIDE_A_BREAK * max(abs(least), abs(most))
+        smooth = [(left + gap, right - gap) for left, right in pairwise(ends) if right - left > 2 * gap]
+        return max((factor.wave_number(*stretch) for factor in factors for stretch in smooth), default=0.0)
 
     def dividing_gap(self, step: float) -> float:
         """The step that is really taken, so that halving it really halves it."""

@@ -6,23 +6,19 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qdmodel import InputError, Model
-from qdmodel.support.arguments import items, numbers
+from qdmodel import Model
+from qdmodel.support.arguments import grid_axes
 from splitop._grid import Grid
 from splitop._series import interpolated
 
 State = NDArray[np.complex128]
 
-_MOST_AXES = 3
-
 
 def on_positions(model: Model, grid: Grid, state: State, axes: Sequence[ArrayLike]) -> State:
     """The Fourier series of a state, on the product of absolute positions."""
-    if model.dimension > _MOST_AXES:
-        raise InputError("axes", f"a grid has at most {_MOST_AXES} coordinates; use the density of the result")
     values = state
-    for axis, given, zero in zip(grid.axes, items("axes", axes, length=model.dimension), model.origin, strict=True):
-        u = np.array(numbers("axes", given, per="position")) - zero
+    for axis, given, zero in zip(grid.axes, grid_axes(axes, model.dimension), model.origin, strict=True):
+        u = given - zero
         rows = values.reshape(axis.size, -1) / math.sqrt(axis.spacing / axis.copies)
         found = interpolated(axis, rows, u)
         if axis.is_mirrored:  # The odd part, since the fastest sine has both signs of momentum.

@@ -98,10 +98,10 @@ class ProductSum:
         return self._reduced(keep, lambda other, factor: state.waves[other].mean(factor))
 
     def largest(self, ranges: Sequence[Sequence[float]]) -> float:
-        """A bound on the magnitude while each coordinate is within its range. It is infinite across a pole."""
+        """A bound on the magnitude while each coordinate is within its range. It is infinite if none is known."""
 
         def size(index: int, factor: Factor) -> float:
-            found = bounds(factor.formula, *ranges[index])
+            found = None if factor.order else bounds(factor.formula, *ranges[index])
             return found.size if found else inf
 
         return sum(abs(value) * prod(size(*pair) for pair in factors) for factors, value in self.products)

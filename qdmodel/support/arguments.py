@@ -4,7 +4,12 @@ import math
 from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
 
+import numpy as np
+from numpy.typing import NDArray
+
 from qdmodel._errors import InputError
+
+_MOST_AXES = 3
 
 
 def number(key: str, value: object, *, positive: bool = False) -> float:
@@ -56,3 +61,10 @@ def numbers(
 ) -> tuple[float, ...]:
     """A list of finite floats."""
     return tuple(number(key, value, positive=positive) for value in items(key, values, length=length, per=per))
+
+
+def grid_axes(axes: object, dimension: int) -> list[NDArray[np.float64]]:
+    """The positions of each coordinate, on whose product a wave function is wanted."""
+    if dimension > _MOST_AXES:
+        raise InputError("axes", f"Ψ is given for up to {_MOST_AXES} coordinates; use the density of a result")
+    return [np.array(numbers("axes", axis, per="position")) for axis in items("axes", axes, length=dimension)]

@@ -1,6 +1,5 @@
 """Refining the number basis: the system's levels, the cut on the other coordinates' energy, and any time step."""
 
-import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,8 +9,7 @@ import numpy as np
 
 from qdmodel import RESIDUAL, InputError, Ladder, Probe, Residual, Result
 from qdmodel._ladder import Curve
-from validation.references.fock._functions import GAP
-from validation.references.fock._kinds import factors_of, is_rough, needs_box
+from validation.references.fock._kinds import is_rough, needs_box
 from validation.references.fock._profile import profile
 from validation.references.fock._residual import PARTS, SOURCES
 from validation.references.fock._resolve import frequencies, resolve
@@ -94,13 +92,8 @@ class FockLadder(Ladder):
         """About the most energy that the drive gives a coordinate at once, near the start."""
         model = self.model
         reach = _DRIVEN_WIDTHS / math.sqrt(model.ruler.gamma[index])
-        low, high = np.clip(model.ruler.q0[index] + np.array([-reach, reach]), *model.domain[index])
-        # What a step or a kink scatters has its energy just beyond the basis, which is allowed for already.
-        breaks = {place for factor in factors_of(model, index) for place in factor.breaks(low, high)}
-        ends = model.origin[index] + np.array([low, *sorted(breaks), high])
-        gap = GAP * np.abs(ends).max()
-        stretches = ((left + gap, right - gap) for left, right in itertools.pairwise(ends) if right - left > 2 * gap)
-        return max(self.drive_wave_number(index, *stretch) for stretch in stretches) ** 2 / (2 * model.masses[index])
+        centre = model.coordinates[index].centre
+        return self.drive_wave_number(index, centre - reach, centre + reach) ** 2 / (2 * model.masses[index])
 
     def grown(self, settings: Settings, result: Result, factors: Mapping[str, float]) -> Settings:
         parts = self.residuals(result)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from qdmodel import Gauge, InputError, Model, Result, Sample, record
 from qdmodel._breaks_in_time import across_breaks
-from qdmodel.support.arguments import items, numbers, whole
+from qdmodel.support.arguments import grid_axes, whole
 from qdmodel.support.cores import available_cores
 from validation.references.fock._basis import Basis
 from validation.references.fock._chebyshev import Chebyshev
@@ -23,7 +23,6 @@ from validation.references.fock._resolve import amplitudes, resolve
 from validation.references.fock._settings import Settings
 
 _MOST_AMPLITUDES = 2e9
-_MOST_AXES = 3
 _THREADED_SIZE = 2**12  # from which BLAS might start threads, which would spin against the kernel's
 _MOST_LEAPS = 24  # rounding errors grow as the square of the number of leaps in a row
 
@@ -142,13 +141,8 @@ class Propagator:
             >>> Propagator(pencil(modes=1)).wave_function([-1, 0, 1], [0, 2]).shape
             (3, 2)
         """
-        if self.model.dimension > _MOST_AXES:
-            raise InputError("axes", f"Ψ is given for up to {_MOST_AXES} coordinates; use the density of a result")
-        lists = items("axes", axes, length=self.model.dimension)
-        offsets = [
-            np.array(numbers("axes", own, per="point")) - zero
-            for own, zero in zip(lists, self.model.origin, strict=True)
-        ]
+        positions = grid_axes(axes, self.model.dimension)
+        offsets = [own - zero for own, zero in zip(positions, self.model.origin, strict=True)]
         return self._phase * self._basis.values(self._state, offsets)
 
     def measure(self) -> Sample:

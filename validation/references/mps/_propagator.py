@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from qdmodel import ABSORBED, RETURNING, BlowUpError, InputError, Model, Result, Sample, record
 from qdmodel._breaks_in_time import across_breaks
-from qdmodel.support.arguments import numbers, whole
+from qdmodel.support.arguments import grid_axes, whole
 from validation.references.mps import _snapshot
 from validation.references.mps._absorber import Absorber, returning
 from validation.references.mps._cores import Tensor, weight
@@ -29,7 +29,6 @@ from validation.references.mps._train import Train
 
 # c_S is linear in what the system's basis lacks, and the other columns are quadratic.
 _SYSTEM_SPILL = 0.1
-_MOST_AXES = 3
 
 
 @across_breaks
@@ -142,13 +141,7 @@ class Propagator:
             >>> abs(Propagator(pencil(gamma=1)).wave_function([0, 1])).round(3).tolist()
             [0.751, 0.456]
         """
-        count = self.model.dimension
-        if count > _MOST_AXES:
-            raise InputError("axes", f"Ψ is given for up to {_MOST_AXES} coordinates, not {count}; use the density")
-        if len(axes) != count:
-            raise InputError("axes", f"expected {count} lists of positions, one for each coordinate, got {len(axes)}")
-        positions = [np.array(numbers("axes", axis, per="position")) for axis in axes]
-        return self._observer.wave_function(self._train, positions)
+        return self._observer.wave_function(self._train, grid_axes(axes, self.model.dimension))
 
     def snapshot(self) -> dict[str, NDArray[Any]]:
         """The cores and the bases that they are in, with the time and the running totals."""
