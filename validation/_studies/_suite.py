@@ -70,6 +70,8 @@ _DYNAMICS = {
     ),
     "morse": _Entry("morse", "A potential that is no polynomial.", {"time.end": 10}, _EVERY),
     "driven-well": _Entry("driven-well", "A drive, with the balance of energy and work.", {"time.end": 10}, _EVERY),
+    "torsion": _Entry("torsion", "A ring, with an observable.", {"time.end": "50 fs"}, ("splitop", "fock", "mps")),
+    "franck-condon": _Entry("franck-condon", "An eigenstate of another well as the start.", {"time.end": 5}, _EVERY),
     "morse-bath": _Entry("morse-bath", "A Morse bond in 20 oscillators.", {"time.end": 2}, ("ccs", "mps")),
     "henon-heiles-2": _Entry(
         "henon-heiles-2",
