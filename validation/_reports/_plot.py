@@ -4,23 +4,20 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qdmodel import Column, ColumnKind, InputError, Result
+from qdmodel import InputError
 from qdmodel._columns import OVERLAPS
 from validation._cases._quantities import shown_units
 from validation._checks import Reference
-from validation._checks._absorption import is_whole
-from validation._checks._conservation import has_balance
 from validation._files import Source, StrPath, atomic_write
 from validation._judging import Study
-from validation._reports._distribution import Curve
+from validation._reports._grouping import MOST_OBSERVABLES, size_panels, value_panels
 from validation._reports._panels import draw_curves, draw_density, draw_refusal, draw_spectrum
-from validation._reports._quantities import Scale, axis_label, curve_of, says_nothing
+from validation._reports._quantities import Scale
 from validation._reports._spectrum import Spectrum, has_overlap, spectrum_of
 from validation._reports._style import GREY, rendered, shortened, styled
 from validation._reports._subject import AnyCase, Subject, subject_of
@@ -28,12 +25,9 @@ from validation._reports._subject import AnyCase, Subject, subject_of
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Panels = dict[str, dict[str, Curve]]
 Spectra = dict[str, Spectrum | InputError]
 
 _FORMATS = ("png", "pdf", "svg")
-_MOST_OBSERVABLES = 12
-_LONGEST_HEADING = 44
 
 
 def plot_result(
@@ -112,8 +106,8 @@ def notes_on(subject: Subject, spectra: Spectra) -> list[str]:
     notes = list(subject.notes)
     for column, found in spectra.items():
         notes += found._notes if isinstance(found, Spectrum) else [f"No spectrum of {column}: {found.problem}."]
-    if (count := sum(name in subject.result.columns for name in subject.result.model.observables)) > _MOST_OBSERVABLES:
-        notes.append(f"Only the first {_MOST_OBSERVABLES} of {count} observables are drawn.")
+    if (count := sum(name in subject.result.columns for name in subject.result.model.observables)) > MOST_OBSERVABLES:
+        notes.append(f"Only the first {MOST_OBSERVABLES} of {count} observables are drawn.")
     return list(dict.fromkeys(notes))
 
 
@@ -126,8 +120,8 @@ def result_figure(
     result = subject.result
     if len(result.columns) < 2 or not len(result.times):
         raise InputError("result", "has nothing to plot: it holds no row yet, or no column but t")
-    values = _value_panels(subject, scale)
-    sizes = _size_panels(subject, scale)
+    values = value_panels(subject, scale)
+    sizes = size_panels(subject, scale)
     has_density = result.density is not None and len(result.times) > 1
     count = len(values) + len(sizes) + len(spectra) + has_density
     columns = 2 if count == 4 else min(count, 3)
@@ -173,54 +167,3 @@ def _title(subject: Subject, title: str | None, scale: Scale, width: int) -> str
     if (until := subject.trusted_until) is not None:
         lines.append(f"Trusted only until t = {scale.units.text('time', until)}" if until else "No time is trusted")
     return "\n".join(lines)
-
-
-def _heading(column: Column) -> str:
-    """Energies of one kind share a panel, and so do the overlaps with the start. Every other column has its own."""
-    if column.name in ("c", "c_s"):
-        return "Autocorrelation"
-    if column.is_oscillator:
-        return "Energy of each further coordinate"
-    if column.is_energy and not column.kinetic:
-        return "Drive" if column.driven or column.kind is ColumnKind.WORK else "Interaction"
-    return shortened(column.meaning, _LONGEST_HEADING)
-
-
-def _drawn_names(result: Result, column: Column) -> Sequence[str]:
-    """The curves that show a column."""
-    modulus = f"{column.name}_abs"
-    if column.is_overlap and curve_of(result, modulus) is not None:
-        return [modulus]
-    return [name for name in column.parts if name in result.columns]
-
-
-def _value_panels(subject: Subject, scale: Scale) -> Panels:
-    """If no curve says anything, all are drawn."""
-    result = subject.result
-    model = result.model
-    surplus = [name for name in model.observables if name in result.columns][_MOST_OBSERVABLES:]
-    columns = [column for name, column in model.definitions.items() if name not in ("t", *surplus)]
-    names = [name for column in columns for name in _drawn_names(result, column)]
-    panels: Panels = {}
-    for name in [name for name in names if not says_nothing(result, name)] or names:
-        column = model.column(name)
-        curve = curve_of(result, name)
-        assert curve is not None
-        panel = panels.setdefault(scale.label(_heading(column), column.quantity), {})
-        panel[axis_label(model, name)] = curve / scale.size(column.quantity)
-    return panels
-
-
-def _size_panels(subject: Subject, scale: Scale) -> Panels:
-    """What should be small."""
-    result = subject.result
-    drifts = {}
-    if "e_total" in result.columns and (has_balance(result) if subject.has_model else not subject.is_driven):
-        drift = result.energy_drift if subject.has_model else result["e_total"] - result["e_total"][0]
-        drifts[scale.label("energy drift", "energy")] = np.where(is_whole(result), drift, np.nan) / scale.size("energy")
-    if "norm" in result.columns:
-        drifts["|norm − 1|"] = result["norm"] + result.absorbed - 1
-    limited = {gauge: curve for gauge, curve in result.gauges.items() if 0 < gauge.limit < np.inf and curve.any()}
-    gauges = {shortened(gauge.name, 18): curve / gauge.limit for gauge, curve in limited.items()}
-    panels = {"Conservation": drifts, "Gauges, as shares of their limits": gauges}
-    return {heading: curves for heading, curves in panels.items() if curves}

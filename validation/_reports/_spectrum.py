@@ -133,7 +133,7 @@ def spectrum_of(
     shape = Window(window or ("none" if damping else "hann"), float(times[-1]), damping)
     transform = Transform(times, overlap, centre, shape)
     folded = _require_unfolded(subject, column, transform)
-    if damping and damping < (least := _ROWS_PER_DAMPING * transform.gap) * (1 - 1e-9):
+    if damping and damping < (least := _ROWS_PER_DAMPING * transform.gap) * (1 - 1e-5):
         raise InputError("damping", f"is too short for these rows; give at least {model.time_text(least)}")
     chosen = transform.visible_energies() / unit.size if energies is None else _checked(energies)
     found = Spectrum(chosen, transform(chosen * unit.size))
