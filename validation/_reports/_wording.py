@@ -52,10 +52,8 @@ def covered_text(studies: Sequence[Study]) -> str:
         if shared
         else "each case's columns"
     )
-    ends = sorted((one.end, study.time_text(one.end)) for study in studies for one in study.covered)
-    first = ends[0][1]
-    last = ends[-1][1]
-    span = f"t = {first}" if first == last else f"between t = {first} and {last}"
+    ends = {study.time_text(one.end) for study in studies for one in study.covered}
+    span = f"t = {ends.pop()}" if len(ends) == 1 else "the time that each case states"
     return f"Covered: {everywhere}, up to {span}."
 
 
