@@ -117,7 +117,7 @@ class Means:
         if self._model.drive:
             strengths = self._model.drive.strengths(time)
             for name, operators in self._driven.items():
-                values[name] += strengths @ [total(terms) for terms in operators]
+                values[name] += float(strengths @ [total(terms) for terms in operators])
         return values
 
     def _moved_squares(self, state: State, shift: Shift) -> Array:

@@ -15,7 +15,7 @@ HEIGHT = 4.0
 # In widths: a pole this near to a wall stands on it.
 _ON_WALL = 1e-9
 # The most radians that the grid's fastest wave turns in a step. From 2π on, a rough potential feeds it in resonance.
-_ROUGH_ANGLE = 6.0
+_ROUGH_ANGLE = 4.0
 
 
 def factors_along(model: Model, index: int) -> set[Factor]:

@@ -7,7 +7,7 @@ import pytest
 from scipy.special import erfc, factorial
 
 from qdmodel import RESIDUAL
-from splitop import Settings, propagate
+from splitop import Settings, propagate, resolve
 from splitop._shortfall import shortfall, start_misfit
 from validation import converge, potential_model
 
@@ -89,3 +89,10 @@ def test_what_passes_an_edge_counts_in_an_unbounded_observable():
     exact = result["x2"][0] + 2 * model.start_energy * TIMES**2
     assert 1e-3 < abs(result["x2"] - exact)[-1] < shortfall(result, ["x2"])[-1]
     assert not shortfall(result, ["c", "e_system"]).any()
+
+
+def test_a_kink_in_the_start_gets_a_moderate_grid_that_keeps_its_norm():
+    model = line("x^2/2", start={"x": {"formula": "exp(-abs(x))"}})
+    settings = resolve(model)
+    assert settings.points[0] < 20_000
+    assert propagate(model, [0], settings)["norm"][0] == pytest.approx(1, abs=1e-6)
