@@ -6,10 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qdmodel import Gauge, ProductState
+from qdmodel.starts import Wave
 from splitop._axis import Axis
 from splitop._grid import Grid
 
 LIMIT = 1e-5
+_MOST_OF_A_SIDE = 0.25
 GAUGES = (
     Gauge(
         "edge_position",
@@ -53,7 +55,7 @@ class Edges:
         ends, middles = [], []
         for index, axis in enumerate(grid.axes):
             stride = math.prod(grid.shape[index + 1 :])
-            ends += [stride * np.array([axis.size, *slab]) for slab in _end_slabs(axis)]
+            ends += [stride * np.array([axis.size, *slab]) for slab in _end_slabs(axis, start.waves[index])]
             # In FFT order the extreme momenta lie in the middle.
             depth = _depth(axis.size)
             middles.append(stride * np.array([axis.size, (axis.size + 1) // 2 - depth, 2 * depth]))
@@ -73,10 +75,16 @@ def _depth(count: int) -> int:
     return max(1, round(count / 20))
 
 
-def _end_slabs(axis: Axis) -> list[tuple[int, int]]:
+def _end_depths(axis: Axis, wave: Wave) -> NDArray[np.int_]:
+    """The cells that are watched at the low and the high end. On a lopsided axis they stay clear of the start."""
+    reach = np.array([wave.centre - axis.low, axis.high - wave.centre]) / axis.spacing
+    return np.asarray(np.clip(_MOST_OF_A_SIDE * reach, 1, _depth(axis.count)).astype(int) * axis.open_ends)
+
+
+def _end_slabs(axis: Axis, wave: Wave) -> list[tuple[int, int]]:
     """The first cell and the length of each: the open ends, and the cells without a potential of their own."""
     first, last = axis.free
-    below, above = np.maximum(np.multiply(axis.open_ends, _depth(axis.count)), [first, axis.count - 1 - last])
+    below, above = np.maximum(_end_depths(axis, wave), [first, axis.count - 1 - last])
     if axis.is_mirrored:
         return [(axis.size - below, 2 * below), (axis.count - above, 2 * above)]
     # Both ends are one slab that wraps around.
@@ -87,8 +95,8 @@ def _of_start(grid: Grid, start: ProductState) -> NDArray[np.float64]:
     """From the start itself, since the grid misses what lies outside its range or beyond its momenta."""
     worst = np.zeros(2)
     for axis, wave in zip(grid.axes, start.waves, strict=True):
-        margin = _depth(axis.count) * axis.spacing
-        inside = np.where(axis.open_ends, [axis.low + margin, axis.high - margin], [-math.inf, math.inf])
+        below, above = _end_depths(axis, wave) * axis.spacing
+        inside = np.where(axis.open_ends, [axis.low + below, axis.high - above], [-math.inf, math.inf])
         fastest = axis.fastest * (1 - 2 * _depth(axis.size) / axis.size)
         worst = np.maximum(worst, (wave.weight_outside(*inside), wave.weight_faster(fastest)))
     return worst

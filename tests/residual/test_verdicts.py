@@ -147,3 +147,11 @@ def test_equal_steps_through_a_pulse_give_the_right_work_far_from_the_origin():
     model = line(potential="0", p0=[6.0], drive="12*(x + 2400)*exp(-(t - 10)^2)/sqrt(pi)")
     result = splitop.propagate(model, [0, 10, 20], splitop.Settings((2048,), ((-120, 140),), 0.35, absorption=0.0))
     assert abs(result["e_total"][-1] - result["work"][-1] - model.start_energy) < 1e-8
+
+
+def test_the_start_does_not_count_as_the_edge_of_a_range_that_has_grown_on_one_side():
+    def at_the_edge(low):
+        settings = splitop.Settings((1024,), ((low, 200),), 0.1, absorption=0.0)
+        return splitop.propagate(line(potential="x^2/2"), [0, 0.1], settings)["edge_position"][-1]
+
+    assert at_the_edge(-7) < 1e-10 and at_the_edge(-3) > 1e-5
