@@ -105,10 +105,12 @@ def room_for(
 
 def is_affordable(model: Model, room: Room, end: float) -> bool:
     """Whether the truth takes a few seconds at most."""
-    # An axis is cut down to where the state can be only after it has been laid out.
-    if max(np.multiply(room.reach, room.momentum)) * 2 / math.pi > _MOST_LAID_OUT:
-        return False
-    return math.prod(len(axis.q) for axis in axes(model, room)) * end / room.step <= _MOST_WORK
+    return can_lay_out(room) and math.prod(len(axis.q) for axis in axes(model, room)) * end / room.step <= _MOST_WORK
+
+
+def can_lay_out(room: Room) -> bool:
+    """Whether its axes fit in memory, before they are cut down to where the state can be."""
+    return bool(max(np.multiply(room.reach, room.momentum)) * 2 / math.pi <= _MOST_LAID_OUT)
 
 
 def brute_force(model: Model, times: Array, room: Room, aim: float) -> Reference:

@@ -10,7 +10,7 @@ import numpy as np
 from qdmodel import InputError
 from validation._calibration import _wild_features as features
 from validation._calibration import _wild_potentials as terms
-from validation._calibration._brute_force import Room, brute_force, is_affordable, room_for
+from validation._calibration._brute_force import Room, brute_force, can_lay_out, is_affordable, room_for
 from validation._calibration._cases import Trial
 from validation._calibration._galerkin import box, galerkin
 from validation._calibration._wild_features import TAIL, Start
@@ -37,6 +37,8 @@ def featured_trial(seed: int, dimension: int, tolerance: float, aim: float) -> T
         try:
             case, room = _drawn(random, seed, dimension, end, driven)
         except InputError:  # The start may lie on a pole, or not vanish at a wall.
+            continue
+        if not can_lay_out(room):
             continue
         if box(case.model, room)[2] <= _MOST_FUNCTIONS if diagonalised else is_affordable(case.model, room, end):
             break
