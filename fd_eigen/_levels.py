@@ -9,6 +9,7 @@ import numpy as np
 
 from fd_eigen._bounded_grid import checked_ranges
 from fd_eigen._elements import _refinement as elements
+from fd_eigen._elements._layout import needs_elements
 from fd_eigen._given import as_asked
 from fd_eigen._hamiltonian import Array, Grid, Ranges
 from fd_eigen._origin import about_its_well
@@ -199,15 +200,10 @@ def _moved(ranges: Ranges, shifts: Array) -> Ranges:
     return tuple((low + shift, high + shift) for (low, high), shift in zip(ranges, shifts, strict=True))
 
 
-def _needs_elements(model: Model) -> bool:
-    has_breaks = any(factor.formula.switches for factors, _ in model.surface.products for _, factor in factors)
-    return has_breaks or not all(own.line.is_whole for own in model.coordinates)
-
-
 def _best_attempt(model: Model, wells: Array, count: int, ranges: Ranges | None) -> tuple[Attempt[Any], bool]:
     """On the whole line or plane, or else between walls at the ends of the given `ranges`. Also returns which."""
-    if _needs_elements(model):
-        return elements.refined(model, count), False
+    if needs_elements(model):
+        return elements.refined(model, count, wells), False
 
     def refined_from(grid: Grid, between_walls: bool) -> tuple[Attempt[Any], bool]:
         remedy = "ask for fewer levels, or leave out wells that are narrow and far from the others"

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from fd_eigen._elements._layout import needs_elements
+from fd_eigen._elements._search import Search
 from fd_eigen._hamiltonian import Array
 from fd_eigen._wells import Rays, distinct, magnitude, potential
 from qdmodel import Gaussian, InputError, Model
@@ -38,6 +40,8 @@ def _moved_to(model: Model, well: Array) -> Model | None:
 
 
 def _find_wells(model: Model) -> Array:
+    if needs_elements(model):
+        return distinct(Search(model).all_wells())
     search = DipSearch(model)
     return distinct(search.wells([search.everywhere], rough=True))
 

@@ -33,6 +33,12 @@ _NEAR_SEAM = 1e-3
 _UNKNOWN = 1e100
 
 
+def needs_elements(model: Model) -> bool:
+    """Whether it has a ring, a wall, a step or a kink."""
+    has_breaks = any(factor.formula.switches for factors, _ in model.surface.products for _, factor in factors)
+    return has_breaks or not all(own.line.is_whole for own in model.coordinates)
+
+
 def ring_ends(model: Model, axis: int) -> tuple[float, float]:
     """One period."""
     low, high = model.domain[axis]

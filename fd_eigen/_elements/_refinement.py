@@ -14,7 +14,7 @@ from fd_eigen._growth import SHARE, about_missed_wells, widened
 from fd_eigen._hamiltonian import Array, Ranges
 from fd_eigen._refinement import ACCURACY, RELATIVE_ACCURACY, aim
 from fd_eigen._solver import MOST_BYTES, Solution, require_room
-from fd_eigen._wells import NoLevelsError, distinct, filled, hull, potential, refuse_bands, too_few
+from fd_eigen._wells import NoLevelsError, filled, hull, potential, refuse_bands, too_few
 from qdmodel import Model
 
 MOST_REFINEMENTS = 60
@@ -40,8 +40,8 @@ _TIGHTENING = 30
 _ECHO = 1e-5
 
 
-def refined(model: Model, count: int) -> MeshAttempt:
-    """The best attempt.
+def refined(model: Model, count: int, wells: Array) -> MeshAttempt:
+    """The best attempt, from a first mesh about these `wells`.
 
     Raises:
         NoLevelsError: If no range has ends that rise above the levels.
@@ -50,7 +50,7 @@ def refined(model: Model, count: int) -> MeshAttempt:
     search = Search(model)
     quantum = min(1 / (own.mass * own.width**2) for own in model.coordinates)
     tolerance = SHARE * min(ACCURACY, RELATIVE_ACCURACY * quantum)
-    first = _first_mesh(model, count, _first_ranges(search, count))
+    first = _first_mesh(model, count, _first_ranges(search.landscape, count, wells))
     mesh = resolved(model, first, tolerance)
     require_room(mesh.points, count, _bytes(mesh, count), "count", "ask for fewer levels")
     guess = sampled(search.landscape, mesh).min() + quantum * np.array([-1, count])
@@ -93,12 +93,11 @@ def _bytes(mesh: Mesh, count: int) -> int:
     return mesh.of_degree(DEGREES[len(mesh.points)][1]).bytes_needed(count)
 
 
-def _first_ranges(search: Search, count: int) -> Ranges:
-    model = search.landscape
+def _first_ranges(model: Model, count: int, wells: Array) -> Ranges:
     if all(own.period for own in model.coordinates):
         return model.domain
     centre = np.array(model.ruler.q0)
-    wells = np.vstack([distinct(search.all_wells()), centre])
+    wells = np.vstack([wells, centre])
     deepest = wells[np.argsort(potential(model, *wells.T))[0]]
     reaches = _FIRST_REACH * np.array([own.width for own in model.coordinates])
     ranges = tuple(zip(deepest - reaches, deepest + reaches, strict=True))

@@ -31,6 +31,25 @@ def case(tmp_path):
     return write
 
 
+@pytest.fixture
+def written(tmp_path):
+    def write(keys):
+        path = tmp_path / "case.toml"
+        path.write_text(f'[model]\nkind = "potential"\ncoordinates = ["x"]\n{keys}\n')
+        return path
+
+    return write
+
+
+BALL = 'potential = "x"\nmasses = [0.5]\nq0 = [3]'
+WALL = "\nwalls = { x = [0, inf] }"
+ROTOR = 'potential = "0*x"\nunits = "atomic"\nmasses = [10000]\nperiods = { x = "2*pi" }'
+
+
+def words(text):
+    return " ".join(text.split())
+
+
 def test_a_pencil_gives_the_levels_of_its_bare_well(levels):
     code, answer = levels("pencil-f3", "--json")
     assert (code, answer["passed"], answer["converged"]) == (0, True, True)
@@ -92,3 +111,54 @@ def test_the_case_is_never_overwritten(levels, case):
     path = case("x^2")
     assert levels(path, "--csv", path)[0] == 2
     assert "potential" in path.read_text()
+
+
+@pytest.mark.parametrize(
+    ("keys", "options"),
+    [
+        pytest.param(BALL, (), id="ball"),
+        pytest.param(BALL, ("--range", 0, 20, "--points", 200), id="ball on a range"),
+        pytest.param('potential = "-1/x"\nq0 = [5]', (), id="hydrogen s"),
+        pytest.param('potential = "-1/x"\nq0 = [5]', ("--range", 0, 50), id="hydrogen s on a range"),
+        pytest.param('potential = "-1/x + 1/x^2"\nq0 = [5]', (), id="hydrogen p"),
+    ],
+)
+def test_a_missing_wall_is_named_and_is_the_cure(levels, written, keys, options):
+    code, text = levels(written(keys), "--count", 1, *options)
+    assert code != 0
+    assert "give walls" in words(text) or "(walls)" in text
+    assert "Leave out" not in words(text)
+    code, answer = levels(written(keys + WALL), "--count", 1, "--json")
+    assert (code, answer["converged"]) == (0, True)
+    assert answer["weight_errors"][0] < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("keys", "ends", "said"),
+    [(BALL + WALL, (-1, 9), "passes the wall at x = 0"), (ROTOR, (-2, 2), "x is a ring of period 6.283")],
+)
+def test_a_range_that_contradicts_the_model_is_refused(levels, written, keys, ends, said):
+    code, text = levels(written(keys), "--range", *ends)
+    assert code == 2
+    assert "error: --range: " in text
+    assert said in words(text)
+
+
+def test_a_case_with_units_speaks_in_them(levels, written):
+    code, text = levels(written(ROTOR), "--count", 3, "--tol", "0.001 cm-1")
+    assert code == 0
+    assert "10.9737315" in text
+    assert "error_estimate / cm-1" in text
+    assert "every energy is within 0.001 cm-1" in words(text)
+    code, text = levels(written(ROTOR), "--count", 3, "--points", 8, "--order", 2)
+    assert code == 1
+    assert "off by up to about 5.5e-01 cm-1" in words(text)
+
+
+def test_a_range_may_have_a_unit_only_if_the_case_has(levels, written):
+    ends = ("--range", 0, "10 angstrom", "--count", 1)
+    _, answer = levels(written(BALL + WALL + '\nunits = "atomic"'), *ends, "--json")
+    assert answer["settings"]["ranges"][0] == pytest.approx([0, 18.897261])
+    code, text = levels(written(BALL + WALL), *ends)
+    assert code == 2
+    assert "--range: expected a number" in text

@@ -6,7 +6,10 @@ import math
 import numpy as np
 import pytest
 
-from qdmodel import _dips
+from fd_eigen._elements import _layout
+from fd_eigen._elements._layout import needs_elements
+from fd_eigen._elements._mesh import End
+from qdmodel import Feature, _dips
 from validation import potential_model
 from validation._calibration import calibration_checks, tally
 from validation._calibration._elements import Axis, Zone, true_levels
@@ -32,7 +35,7 @@ def test_the_command_finds_no_false_claim_and_resumes(tmp_path, capsys, monkeypa
     assert main(command) == 0
     first = json.loads(capsys.readouterr().out)
     assert (first["methods"][0]["claims"], first["methods"][0]["unconfirmed"]) == (5, [])
-    assert json.loads((tmp_path / "cases" / "0.json").read_text())["format_version"] == 1
+    assert json.loads((tmp_path / "cases" / "0.json").read_text())["format_version"] == 2
     monkeypatch.setattr("validation._calibration._study.judge_levels", None)
     assert main([*command, "--resume"]) == 0
     assert json.loads(capsys.readouterr().out) == first
@@ -50,3 +53,33 @@ def test_a_search_with_a_near_horizon_is_caught(monkeypatch):
     monkeypatch.setattr(_dips, "_HORIZON", 10.0)
     (record,) = tally(judge_levels(trial))
     assert record.unconfirmed == record.too_low == (FAR_WELL,)
+
+
+def test_the_truth_takes_rings_poles_and_jumps():
+    def assert_true(potential, axis, exact):
+        truth = true_levels(potential_model(coordinates=["x"], potential=potential, q0=[8]), [axis], len(exact))
+        assert (np.abs(truth.energies - exact) <= truth.errors).all()
+        assert truth.errors.max() < 1e-9
+
+    assert_true("0*x", Axis((Zone(0, 4, 1),), 10, (0, math.tau), is_ring=True), [0, 0.5, 0.5, 2, 2])
+    pole = Axis((Zone(0, 0, 1e-24), Zone(0, 9, 1)), 100, (0, math.inf), has_pole=True)
+    assert_true("-1/x - 0.08/x^2", pole, [-0.5 / 0.8**2])
+    # In a square well with k = κ = π/4, tan(k) = κ/k.
+    square = Axis((Zone(0, 4, 0.7),), 100, breaks=(-1, 1))
+    assert_true("-pi^2/16*step(1 - abs(x))", square, [-(math.pi**2) / 32])
+
+
+def test_rings_walls_and_breaks_are_drawn_only_from_seed_3000_on():
+    assert not any(needs_elements(levels_trial(seed).case.model) for seed in (*range(1000, 1006), *range(4000, 4006)))
+    trials = [levels_trial(seed) for seed in range(3000, 3012)]
+    assert all(needs_elements(trial.case.model) for trial in trials)
+    assert {Feature.PERIODS, Feature.WALLS} <= {feature for trial in trials for feature in trial.case.model.features}
+    (record,) = tally([claim for trial in trials[:5] for claim in judge_levels(trial)])
+    assert (record.claims, record.unconfirmed, record.too_low) == (5, (), ())
+
+
+def test_a_ring_that_is_taken_for_a_box_is_caught(monkeypatch):
+    trial = next(trial for trial in map(levels_trial, range(3000, 3100)) if trial.axes[0].is_ring)
+    monkeypatch.setattr(_layout, "_kind", lambda *arguments: End.WALL)
+    (record,) = tally(judge_levels(trial))
+    assert record.unconfirmed == record.too_low == (trial.seed,)

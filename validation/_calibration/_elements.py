@@ -7,7 +7,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any
+from itertools import pairwise, product
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +32,8 @@ _SPARE_VECTORS = 40
 _TOLERANCE = 1e-11
 _ROUGH_TOLERANCE = 1e-3
 _NEAR_SHARE = 0.05
+# Each side of a jump is sampled this share of its place, or of its element, away.
+_ASIDE = 1e-13
 
 
 @dataclass(frozen=True)
@@ -44,23 +47,42 @@ class Zone:
 
 @dataclass(frozen=True)
 class Axis:
-    """The `zones` of one coordinate. The box passes them by `margin` or more, unless it meets one of the `walls`."""
+    """The `zones` of one coordinate. The box passes them by `margin` or more, unless it meets one of the `walls`.
+
+    A ring joins those two. An element ends at each of the `breaks`. `has_pole` says that the potential may fall without
+    end at the low wall.
+    """
 
     zones: tuple[Zone, ...]
     margin: float
     walls: tuple[float, float] = (-math.inf, math.inf)
+    is_ring: bool = False
+    breaks: tuple[float, ...] = ()
+    has_pole: bool = False
 
     def edges(self, room: float, grading: float) -> Array:
         """The ends of the elements, with `room` times the margin."""
         low = max(self.walls[0], min(zone.centre - zone.reach for zone in self.zones) - room * self.margin)
         high = min(self.walls[1], max(zone.centre + zone.reach for zone in self.zones) + room * self.margin)
+        stops = sorted({low, high, *(place for place in self.breaks if low < place < high)})
+        return np.array([*(edge for ends in pairwise(stops) for edge in self._starts(*ends, grading)), high])
+
+    def _starts(self, low: float, high: float, grading: float) -> list[float]:
         edges = [low]
         while edges[-1] < high:
             lengths = (zone.length + grading * max(abs(edges[-1] - zone.centre) - zone.reach, 0) for zone in self.zones)
             edges.append(edges[-1] + min(lengths))
-        if high - edges[-2] < (edges[-1] - edges[-2]) / 2:
+        if len(edges) > 2 and high - edges[-2] < (edges[-1] - edges[-2]) / 2:
             del edges[-2]
-        return np.array([*edges[:-1], high])
+        return edges[:-1]
+
+
+class _Line(NamedTuple):
+    """The `nodes`, and the matrix of p²/2 on them. Each of the `sides` is places beside them, and its share."""
+
+    nodes: Array
+    kinetic: Any
+    sides: list[tuple[Array, Array]]
 
 
 @dataclass(frozen=True)
@@ -77,12 +99,13 @@ def true_levels(model: Model, axes: Sequence[Axis], count: int) -> TrueLevels:
     previous = np.full(count, np.inf)
     for number, degree in enumerate(_DEGREES[model.dimension]):
         edges = [axis.edges(_BOX_GROWTH**number, _GRADING[model.dimension]) for axis in axes]
-        nodes, kinetic = zip(*(_discretised(own, degree) for own in edges), strict=True)
-        with np.errstate(all="ignore"):
-            potential = np.fmin(model.potential(*np.ix_(*nodes)), _CEILING)
-        energies = _lowest(
-            [matrix / mass for matrix, mass in zip(kinetic, model.masses, strict=True)], potential, count
-        )
+        lines = [_discretised(own, degree, axis) for own, axis in zip(edges, axes, strict=True)]
+        potential = _sampled(model, lines)
+        kinetic = [line.kinetic / mass for line, mass in zip(lines, model.masses, strict=True)]
+        # By Hardy's inequality, the kinetic energy at the distance r from a wall is at least 1/8mr².
+        offsets = np.ix_(*(line.nodes - axis.walls[0] for line, axis in zip(lines, axes, strict=True)))
+        hardy = sum(1 / (8 * m * r**2) for m, r, axis in zip(model.masses, offsets, axes, strict=True) if axis.has_pole)
+        energies = _lowest(kinetic, potential, float((potential + hardy).min()), count)
         changes = np.abs(energies - previous)
         threshold = _threshold(potential, axes)
         rounding = _ROUNDING + _RELATIVE_ROUNDING * np.abs(energies)
@@ -90,6 +113,15 @@ def true_levels(model: Model, axes: Sequence[Axis], count: int) -> TrueLevels:
             break
         previous = energies
     return TrueLevels(energies, changes + rounding, threshold)
+
+
+def _sampled(model: Model, lines: Sequence[_Line]) -> Array:
+    potential = np.zeros([len(line.nodes) for line in lines])
+    for sides in product(*(line.sides for line in lines)):
+        places, shares = zip(*sides, strict=True)
+        with np.errstate(all="ignore"):
+            potential += reduce(np.multiply.outer, shares) * np.fmin(model.potential(*np.ix_(*places)), _CEILING)
+    return potential
 
 
 def _threshold(potential: Array, axes: Sequence[Axis]) -> float:
@@ -102,8 +134,8 @@ def _threshold(potential: Array, axes: Sequence[Axis]) -> float:
     return float(min(ends, default=math.inf))
 
 
-def _discretised(edges: Array, degree: int) -> tuple[Array, Any]:
-    """The Gauss-Lobatto nodes inside the box, and the symmetric matrix of p²/2 on them."""
+def _discretised(edges: Array, degree: int, axis: Axis) -> _Line:
+    """On the Gauss-Lobatto nodes inside the box."""
     from scipy import sparse, special
 
     unit_nodes = np.array([-1, *special.roots_jacobi(degree - 1, 1, 1)[0], 1])
@@ -118,17 +150,28 @@ def _discretised(edges: Array, degree: int) -> tuple[Array, Any]:
     labels = (degree * np.arange(len(halves))[:, None] + np.arange(degree + 1)).ravel()
     nodes = np.zeros(labels[-1] + 1)
     nodes[labels] = (edges[:-1, None] + halves * (unit_nodes + 1)).ravel()
+    if axis.is_ring:
+        labels[-1] = 0
+    kept = slice(0 if axis.is_ring else 1, len(nodes) - 1)
     weights = np.bincount(labels, (halves * unit_weights).ravel())
-    gather = sparse.csc_array((weights[labels] ** -0.5, (np.arange(len(labels)), labels)))[:, 1:-1]
+    gather = sparse.csc_array((weights[labels] ** -0.5, (np.arange(len(labels)), labels)))[:, kept]
     stiffness = sparse.kron(sparse.diags_array(1 / halves.ravel()), unit_stiffness)
-    return nodes[1:-1], gather.T @ stiffness @ gather / 2
+    sides = [(nodes[kept], np.ones(len(nodes))[kept])]
+    if axis.breaks:
+        at_breaks = np.flatnonzero(np.isin(edges[1:-1], axis.breaks))
+        before, after = halves.ravel()[at_breaks], halves.ravel()[at_breaks + 1]
+        aside = np.zeros(len(nodes))
+        aside[degree * (at_breaks + 1)] = _ASIDE * (np.abs(edges[at_breaks + 1]) + before + after)
+        shares = np.full(len(nodes), 0.5)
+        shares[degree * (at_breaks + 1)] = before / (before + after)
+        sides = [((nodes - aside)[kept], shares[kept]), ((nodes + aside)[kept], 1 - shares[kept])]
+    return _Line(nodes[kept], gather.T @ stiffness @ gather / 2, sides)
 
 
-def _lowest(kinetic: Sequence[Any], potential: Array, count: int) -> Array:
+def _lowest(kinetic: Sequence[Any], potential: Array, floor: float, count: int) -> Array:
     from scipy import sparse
     from scipy.sparse.linalg import LinearOperator, eigsh, splu
 
-    floor = float(potential.min())
     matrix = reduce(sparse.kronsum, reversed(kinetic)) + sparse.diags_array(potential.ravel())
     start = np.random.default_rng(0).normal(size=potential.size)
 

@@ -2,11 +2,13 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from qdmodel import InputError
+from validation._calibration import _wild_bounded as bounded
 from validation._calibration import _wild_wells as wells
 from validation._calibration._claims import Claim
 from validation._calibration._elements import Axis, Zone, true_levels
@@ -14,7 +16,10 @@ from validation._calibration._wild_potentials import between
 from validation._cases import Case, case_from_dict
 
 LEVELS = "levels"
+_NAMES = ["x", "y"]
 _PLANE_EVERY = 6
+_FIRST_BOUNDED = 3000
+_OSCILLATOR = Axis((Zone(0, 4, 1.8),), margin=0)
 _MOST_LEVELS = {1: 8, 2: 3}
 # How far the truth's first box passes every feature, in widths of the start.
 _MARGIN = {1: 3000.0, 2: 30.0}
@@ -33,27 +38,25 @@ class LevelsTrial:
 
 
 def levels_trial(seed: int) -> LevelsTrial:
-    """Every sixth seed has two coordinates. Some cases are written in other units, and some come with a range."""
+    """Every sixth seed has two coordinates. Some cases are written in other units, and some come with a range.
+
+    In the odd thousands of seeds from 3000 on, each case has a ring, a wall, a step or a kink.
+    """
     random = np.random.default_rng(seed)
     dimension = 2 if seed % _PLANE_EVERY == _PLANE_EVERY - 1 else 1
     unit = 1.0 if random.random() < 0.6 else between(random, 0.01, 100)
-    names = ["x", "y"][:dimension]
-    written = [name if unit == 1 else f"({name}/{unit})" for name in names]
-
-    def case(formula: str) -> Case:
-        sizes = [unit**-2] * dimension
-        table = {"kind": "potential", "coordinates": names, "potential": formula, "masses": sizes, "gamma": sizes}
-        return case_from_dict({"model": table, "time": {"end": 1}}, f"wild-levels-{seed}")
-
+    written = [name if unit == 1 else f"({name}/{unit})" for name in _NAMES[:dimension]]
+    if seed >= _FIRST_BOUNDED and seed // 1000 % 2:
+        return _bounded_trial(seed, random, written, unit)
     if dimension == 1:
         basin = wells.basin(random, written[0])
-        features = _on_a_line(random, written[0], basin)
+        features = wells.on_a_line(random, written[0], basin)
         formula = basin.formula
         zones = [[*basin.zones]]
         walls = basin.walls
     else:
         plane = wells.plane(random, *written)
-        under = case(plane.formula).model.potential
+        under = _case(seed, plane.formula, dimension, unit).model.potential
         features = [wells.pit(random, written[0], written[1], lambda x, y: float(under(x * unit, y * unit)))]
         formula = plane.formula
         zones = [[zone] for zone in plane.zones]
@@ -70,14 +73,37 @@ def levels_trial(seed: int) -> LevelsTrial:
     ranges = ((max(-half, 0.9 * walls[0] * unit), half),) * dimension if random.random() < 0.15 else None
     count = int(between(random, 1, _MOST_LEVELS[dimension] + 1))
     whole = " + ".join([formula, *(feature.formula for feature in features)])
-    return LevelsTrial(seed, case(whole), count, ranges, axes)
+    return LevelsTrial(seed, _case(seed, whole, dimension, unit), count, ranges, axes)
 
 
-def _on_a_line(random: np.random.Generator, x: str, basin: wells.Basin) -> list[wells.Feature]:
-    features = [wells.dimple(random, x, basin) for _ in range(random.choice([0, 1, 1, 2]))]
-    features += [wells.bump(random, x, basin) for _ in range(random.choice([0, 0, 1, 2]))]
-    features += [wells.lattice(random, x, basin) for _ in range(random.choice([0, 1, 2]) * basin.closed)]
-    return features
+def _bounded_trial(seed: int, random: np.random.Generator, written: list[str], unit: float) -> LevelsTrial:
+    dimension = len(written)
+    drawn = bounded.line(random, *written) if dimension == 1 else bounded.plane(random, *written)
+    low, high = (end * unit for end in drawn.axis.walls)
+    axes = [
+        replace(
+            axis,
+            zones=_scaled(axis.zones, unit),
+            margin=_MARGIN[dimension] * unit,
+            walls=(axis.walls[0] * unit, axis.walls[1] * unit),
+            breaks=tuple(place * unit for place in axis.breaks),
+        )
+        for axis in (drawn.axis, _OSCILLATOR)[:dimension]
+    ]
+    keys: dict[str, Any] = {"q0": [drawn.centre * unit, 0.0][:dimension]}
+    if drawn.declared:
+        keys |= {"periods": {"x": high - low}} if drawn.axis.is_ring else {"walls": {"x": [low, high]}}
+    half = between(random, 3, 30) * unit
+    has_range = dimension == 1 and drawn.declared and not drawn.axis.is_ring and random.random() < 0.15
+    ranges = ((max(-half, low), min(half, high)),) if has_range else None
+    count = int(between(random, 1, _MOST_LEVELS[dimension] + 1))
+    return LevelsTrial(seed, _case(seed, drawn.formula, dimension, unit, **keys), count, ranges, tuple(axes))
+
+
+def _case(seed: int, formula: str, dimension: int, unit: float, **keys: Any) -> Case:
+    sizes = [unit**-2] * dimension
+    table = {"kind": "potential", "coordinates": _NAMES[:dimension], "potential": formula, "masses": sizes}
+    return case_from_dict({"model": table | {"gamma": sizes} | keys, "time": {"end": 1}}, f"wild-levels-{seed}")
 
 
 def _scaled(zones: Sequence[Zone], unit: float) -> tuple[Zone, ...]:

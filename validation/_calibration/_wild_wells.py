@@ -162,6 +162,14 @@ def lattice(random: np.random.Generator, x: str, under: Basin) -> Feature:
     return Feature(f"{strength}*{term.formula}", (Zone(0, under.reach, min(_BAND_ANGLE / 2 / term.band, 2)),))
 
 
+def on_a_line(random: np.random.Generator, x: str, basin: Basin) -> list[Feature]:
+    """Any dimples, bumps and lattices."""
+    features = [dimple(random, x, basin) for _ in range(random.choice([0, 1, 1, 2]))]
+    features += [bump(random, x, basin) for _ in range(random.choice([0, 0, 1, 2]))]
+    features += [lattice(random, x, basin) for _ in range(random.choice([0, 1, 2]) * basin.closed)]
+    return features
+
+
 def plane(random: np.random.Generator, x: str, y: str) -> Feature:
     """A closed or an open well in two coordinates, which are coupled."""
     size = between(random, 0.3, 1)
