@@ -3,7 +3,9 @@
 Only its factors are used. They keep the small eigenvalues, which a dense solver or a product with it would lose.
 """
 
+import math
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import reduce
 from typing import Any
 
@@ -11,11 +13,13 @@ import numpy as np
 
 from fd_eigen._eigenpairs import DENSE_SHARE, DENSE_SIZE, Inverse, by_lanczos
 from fd_eigen._hamiltonian import Array, Mask, require_moderate
+from qdmodel import InputError
 
 # Levels closer than this share of their height are not told apart.
 GRADED_RESOLUTION = 2e-13
 # A shift that is not below every level is lowered this many times as far as before.
 _LOWERING = 8
+_MOST_NUDGES = 12
 
 
 def lowest_vectors(kinetic: Sequence[Any], potential: Array, unknown: Mask, count: int, guess: Array) -> Array:
@@ -48,6 +52,7 @@ class _Graded:
 
     def __init__(self, matrix: Any, floor: float, step: float) -> None:
         self._matrix = matrix
+        self._nudge = GRADED_RESOLUTION * step
         self.size: int = matrix.shape[0]
         while _negative_pivots(factors := self._factors(floor)):
             floor -= step
@@ -56,11 +61,20 @@ class _Graded:
         self.lowest: Inverse = factors.solve
 
     def _factors(self, shift: float) -> Any:
+        """With pivots on the diagonal. If rounding makes one of them 0, the shift gives way a little."""
         from scipy import sparse
         from scipy.sparse.linalg import splu
 
-        shifted = (self._matrix - shift * sparse.eye_array(self.size)).tocsc()
-        return splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+        nudge = self._nudge + math.ulp(shift)
+        for _ in range(_MOST_NUDGES):
+            shifted = (self._matrix - shift * sparse.eye_array(self.size)).tocsc()
+            with suppress(RuntimeError):
+                factors = splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+                if np.array_equal(factors.perm_r, factors.perm_c):
+                    return factors
+            shift -= nudge
+            nudge *= _LOWERING
+        raise InputError("potential", "gives a matrix that cannot be factorised; rescale the units")
 
     def inverse(self, shift: float) -> Inverse:
         return self.lowest if shift == self.floor else self._factors(shift).solve

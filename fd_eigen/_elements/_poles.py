@@ -6,7 +6,8 @@ point, and Riccati's equation keeps that within the values of √(1/4 + 2mr²(V 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,13 +16,17 @@ from fd_eigen._hamiltonian import Array
 from fd_eigen._wells import factors_of
 from qdmodel import InputError, Model
 from qdmodel._model_arguments import term_name
-from qdmodel.formula import Expression, bounds, constant, power, product, total, variable
+from qdmodel.formula import Expression, bounds, constant, enclose, power, product, total, variable
 
 # A pole within this many widths of a wall stands on it.
 _ON_WALL = 1e-9
 # The potential is sampled this near to a pole: in widths, and as a share of its offset, which rounding blurs.
 _NEAREST_WIDTHS = 1e-24
 _NEAREST_SHARE = 1.5e-8
+# Nor is it sampled where cancellation, as in 1/(exp(r) - 1), blurs a factor by more than this share.
+_MOST_BLUR = 1e-7
+_BLUR_SAMPLES = 80
+_BLURRED_WIDTHS = 1e-3
 # The elements stay this many times further away.
 _LEAST_GAP = 16
 _SAMPLES_PER_OCTAVE = 4
@@ -62,9 +67,19 @@ def pole_on(model: Model, axis: int, side: int) -> Pole | None:
     if own.period or not model.is_boundary(axis, 1 if side else -1):
         return None
     reach = _ON_WALL * own.width
-    if all(bounds(factor.formula, place - reach, place + reach) for factor in factors_of(model, axis)):
+    singular = [f.formula for f in factors_of(model, axis) if not bounds(f.formula, place - reach, place + reach)]
+    if not singular:
         return None
-    return Pole(axis, side, place, max(_NEAREST_WIDTHS * own.width, _NEAREST_SHARE * abs(place)))
+    pole = Pole(axis, side, place, max(_NEAREST_WIDTHS * own.width, _NEAREST_SHARE * abs(place)))
+    blurred = max(_blurred_within(formula, pole, _BLURRED_WIDTHS * own.width) for formula in singular)
+    return replace(pole, nearest=max(pole.nearest, blurred))
+
+
+@lru_cache(maxsize=64)
+def _blurred_within(formula: Expression, pole: Pole, farthest: float) -> float:
+    distances = np.geomspace(pole.nearest, farthest, _BLUR_SAMPLES)
+    low, high = enclose(formula, [np.tile(pole.at(distances), (2, 1))]).value
+    return float(distances[high - low > _MOST_BLUR * np.abs(high)].max(initial=0))
 
 
 def poles_of(model: Model) -> list[Pole]:

@@ -15,7 +15,7 @@ from fd_eigen._hamiltonian import Array, Ranges
 from fd_eigen._refinement import ACCURACY, RELATIVE_ACCURACY, aim
 from fd_eigen._solver import MOST_BYTES, Solution, require_room
 from fd_eigen._wells import NoLevelsError, filled, hull, potential, refuse_bands, too_few
-from qdmodel import Model
+from qdmodel import InputError, Model
 
 MOST_REFINEMENTS = 60
 # Refinement ends after so many attempts in a row that did not halve the least error so far.
@@ -31,8 +31,11 @@ _IN_A_POLE = 1e-4
 # While it does not hold the levels, a range grows by this share of itself each way, up to so many times the first.
 _OPENING = 2.0
 _FARTHEST = 1e5
-# An end that would pass a pole which is on no wall moves this share of the way there.
+# It may then take this share of the memory.
+_OPENING_ROOM = 0.2
+# An end that nears a pole which is on no wall moves at most this share of the way, and stays this many widths clear.
 _TOWARDS_POLE = 0.9
+_CLEAR_OF_POLE = 1e-6
 # Where they cause error, a gap shrinks by this many layers, and the tolerance for structure by this factor.
 _LAYERS = 4
 _TIGHTENING = 30
@@ -66,8 +69,14 @@ def refined(model: Model, count: int, wells: Array) -> MeshAttempt:
         ranges = _next_ranges(search.landscape, attempt, target, first.ranges)
         if attempt.runs_over and ranges == mesh.ranges and _is_settled(attempt):
             break
-        mesh = resolved(model, _grown(model, attempt, target, ranges), tolerance)
-        if _bytes(mesh, count) > MOST_BYTES or _is_same(mesh, attempt.coarse.grid):
+        try:
+            mesh = resolved(model, _grown(model, attempt, target, ranges), tolerance)
+        except InputError:  # There would be too many elements.
+            if all(earlier.doubts for earlier in attempts):
+                raise
+            break
+        room = MOST_BYTES * (_OPENING_ROOM if attempt.runs_over else 1)
+        if _bytes(mesh, count) > room or _is_same(mesh, attempt.coarse.grid):
             break
         guess = next_guess(attempt.fine)
     best = min(reversed(attempts), key=lambda attempt: attempt.errors.max())
@@ -112,9 +121,11 @@ def _within_domain(model: Model, wanted: Ranges, present: Ranges) -> Ranges:
     ranges = np.array(wanted)
     for (axis, side), limit in np.ndenumerate(model.domain):
         outwards = 1 if side else -1
+        if math.isfinite(limit) and not model.is_boundary(axis, outwards):
+            least = _CLEAR_OF_POLE * max(model.coordinates[axis].width, abs(limit))
+            limit -= outwards * max((1 - _TOWARDS_POLE) * abs(present[axis][side] - limit), least)
         if (ranges[axis, side] - limit) * outwards >= 0:
-            share = 0 if model.is_boundary(axis, outwards) else 1 - _TOWARDS_POLE
-            ranges[axis, side] = limit + share * (present[axis][side] - limit)
+            ranges[axis, side] = limit
     return tuple((low, high) for low, high in ranges.tolist())
 
 
@@ -143,7 +154,9 @@ def _gaps(own: Partition) -> Array:
 
 def _next_ranges(model: Model, attempt: MeshAttempt, target: float, first: Ranges) -> Ranges:
     mesh = attempt.fine.grid
-    wanted = np.array(hull([widened(model, attempt, target), *about_missed_wells(model, attempt)]))
+    # The far end of a fading tail passes for a well. It lies above the place where the mesh cuts that tail off.
+    missed = about_missed_wells(model, attempt) if attempt.outside.floor < attempt.rim else []
+    wanted = np.array(hull([widened(model, attempt, target), *missed]))
     for (axis, side), end in np.ndenumerate(mesh.ranges):
         size = float(np.ptp(mesh.ranges[axis]))
         if attempt.edges[axis][side].falls and size < _FARTHEST * np.ptp(first[axis]):
@@ -152,7 +165,7 @@ def _next_ranges(model: Model, attempt: MeshAttempt, target: float, first: Range
             axes = [np.array([place]) if other == axis else points for other, points in enumerate(mesh.axes)]
             if not potential(model, *np.ix_(*axes)).min() < attempt.fine.floor:
                 wanted[axis, side] = max(place, wanted[axis, side]) if side else min(place, wanted[axis, side])
-        elif attempt.edges[axis][side].falls and not len(attempt.outside.points):
+        elif attempt.edges[axis][side].falls and not missed:
             wanted[axis, side] = end
     ranges = _within_domain(model, tuple(map(tuple, wanted.tolist())), mesh.ranges)
     return tuple(own.ends if End.SEAM in own.kinds else ends for own, ends in zip(mesh.partitions, ranges, strict=True))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from fd_eigen._hamiltonian import Array, Mask
 from qdmodel import Model
 from qdmodel._dips import Box, Dips, DipSearch
 from qdmodel.formula import OVERFLOWING
+
+# In widths: the distances from a pole at which a region is cut. Even cuts would take too long to get near it.
+_CUTS = np.geomspace(1e-11, 1, 19)
 
 
 class Search:
@@ -38,7 +42,7 @@ class Search:
         box = self._box(mesh)
         return tuple(
             tuple(
-                self._dips.below([_with(box, axis, end, end)] * (kind is End.OPEN), self._ceiling(mesh, top))
+                self._below([_with(box, axis, end, end)] * (kind is End.OPEN), self._ceiling(mesh, top))
                 for end, kind in zip(box[axis], own.kinds, strict=True)
             )
             for axis, own in enumerate(mesh.partitions)
@@ -54,7 +58,7 @@ class Search:
         found = []
         for octave in np.unique(octaves):
             alike = octaves == octave
-            dips = self._dips.below([_with(box, axis, *span) for span in spans[alike]], ceilings[alike].max())
+            dips = self._below([_with(box, axis, *span) for span in spans[alike]], ceilings[alike].max())
             suspect[np.searchsorted(spans[:-1, 1], dips.points[:, axis])] = True
             if dips.floor < math.inf and not len(dips.points):
                 suspect |= alike
@@ -74,10 +78,24 @@ class Search:
             top += 1 / (8 * self.landscape.masses[pole.axis] * reach**2)
         return top
 
+    def _graded(self, regions: Sequence[Box]) -> Sequence[Box]:
+        for pole in self._poles:
+            cuts = pole.at(self.landscape.coordinates[pole.axis].width * _CUTS)
+            parts = []
+            for box in regions:
+                low, high = box[pole.axis]
+                edges = [low, *sorted(cuts[(low < cuts) & (cuts < high)]), high]
+                parts += [_with(box, pole.axis, *ends) for ends in pairwise(edges)]
+            regions = parts
+        return regions
+
+    def _below(self, regions: Sequence[Box], ceiling: float) -> Dips:
+        return self._dips.below(self._graded(regions), ceiling)
+
     def _wells(self, regions: Sequence[Box], ceiling: float, rough: bool) -> Dips:
         faces = [face for region in regions for face in self._faces(region, 0) if face != list(region)]
         searched = [regions, *([face] for face in faces)]
-        return merged([self._dips.wells(boxes, ceiling, rough) for boxes in searched])
+        return merged([self._dips.wells(self._graded(boxes), ceiling, rough) for boxes in searched])
 
     def _faces(self, region: Box, axis: int) -> Iterator[Box]:
         """The region, and its sides and corners on walls and seams, for this axis and the later ones."""

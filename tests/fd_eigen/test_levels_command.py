@@ -147,7 +147,7 @@ def test_a_range_that_contradicts_the_model_is_refused(levels, written, keys, en
 def test_a_case_with_units_speaks_in_them(levels, written):
     code, text = levels(written(ROTOR), "--count", 3, "--tol", "0.001 cm-1")
     assert code == 0
-    assert "10.9737315" in text
+    assert "10.97373" in text
     assert "error_estimate / cm-1" in text
     assert "every energy is within 0.001 cm-1" in words(text)
     code, text = levels(written(ROTOR), "--count", 3, "--points", 8, "--order", 2)

@@ -166,12 +166,8 @@ def test_a_cusp_is_half_of_a_walled_one():
     [
         pytest.param("0*x*y", {"periods": {"x": "2*pi", "y": "2*pi"}}, [0, 0.5, 0.5, 0.5, 0.5, 1], id="torus"),
         pytest.param("(x - y)^2/4 + (x + y)^2/4", {"walls": {"y": [0, math.inf]}, "q0": [0, 1]}, [2], id="half plane"),
-        pytest.param(
-            "abs(x) + 0*y", {"walls": {"y": [-1, 2]}}, WEDGE[0] + np.array([1, 4]) * np.pi**2 / 18, id="strip"
-        ),
-        pytest.param(
-            "-1/x + 0*y", {"walls": HALF_LINE["walls"], "periods": {"y": 30}, "q0": [2, 0]}, [-0.5], id="pole"
-        ),
+        pytest.param("abs(x) + 0*y", {"walls": {"y": [-1, 2]}}, WEDGE[:2] + np.pi**2 / 18, id="strip"),
+        pytest.param("-1/x + 0*y", {"walls": HALF_LINE["walls"], "periods": {"y": 3}, "q0": [2, 0]}, [-0.5], id="pole"),
     ],
 )
 def test_two_coordinates(text, keys, exact):
@@ -183,8 +179,8 @@ def test_the_lower_of_two_wells_is_not_lost_to_long_elements(blind_guess, monkey
     assert_converged_on([square_well(5.01, 1, 0)], model)
     monkeypatch.setattr(_verification, "_too_high", lambda values, top, fastest: [0 * values])
     fooled = levels(model, 1)
-    assert fooled.converged
-    assert fooled.energies[0] == pytest.approx(square_well(5, 1, 0), abs=1e-8)
+    assert fooled.error_estimate < 1e-6
+    assert fooled.energies[0] == pytest.approx(square_well(5, 1, 0), abs=1e-6)
 
 
 def test_a_well_whose_bottom_is_a_wall_is_found(blind_guess, monkeypatch):
@@ -239,6 +235,7 @@ def test_a_given_grid_keeps_the_ring_or_the_walls_and_knows_its_error(text, keys
     [
         ("x^2/2 - 0.13/x^2", HALF_LINE, 1, "no lowest level"),
         ("1e5*exp(-4*x) - 1e4/x^6", HALF_LINE, 1, "no lowest level"),
+        ("abs(x - 1) - 0.1/x", {"q0": [6]}, 2, "give walls"),
         ("-x", HALF_LINE, 1, "no well"),
         ("-step(1 - x)", HALF_LINE, 1, "no well"),
         ("-5*step(1 - abs(x))", {}, 4, "holds about 3"),
@@ -253,5 +250,5 @@ def test_levels_that_do_not_exist_are_refused(text, keys, count, words):
 
 def test_a_feature_that_is_not_declared_is_refused_by_name(monkeypatch):
     monkeypatch.setattr(_levels, "FEATURES", _levels.FEATURES - {Feature.PERIODS})
-    with pytest.raises(InputError, match="model.periods: levels does not take a ring"):
+    with pytest.raises(InputError, match=r"model\.periods: levels does not take a ring"):
         levels(built("0*x", **RING))

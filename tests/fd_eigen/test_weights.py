@@ -60,8 +60,8 @@ def test_displaced_morse_bonds(keys):
 @BOTH_SCHEMES
 @pytest.mark.parametrize(("gamma", "momentum"), [(1e4, 0), (1, 40), (0.1, 1)])
 def test_a_start_that_is_narrow_fast_or_wide_is_not_aliased(gamma, momentum, keys):
-    start = {"x": {"formula": f"x*exp(-{gamma}*x^2/2)"}}
-    found = levels(built("x^2/2", start, p0=[momentum], **keys), 1)
+    start = {"x": {"formula": f"x*exp(-{gamma}*x^2/2)", "momentum": momentum}}
+    found = levels(built("x^2/2", start, **keys), 1)
     spread = (1 + gamma) / 2
     exact = 2 * gamma**1.5 * (momentum / (2 * spread)) ** 2 / spread * math.exp(-(momentum**2) / (2 * spread))
     assert_true(found.weights, found.weight_errors, exact, most=1e-5)

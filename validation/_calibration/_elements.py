@@ -102,10 +102,7 @@ def true_levels(model: Model, axes: Sequence[Axis], count: int) -> TrueLevels:
         lines = [_discretised(own, degree, axis) for own, axis in zip(edges, axes, strict=True)]
         potential = _sampled(model, lines)
         kinetic = [line.kinetic / mass for line, mass in zip(lines, model.masses, strict=True)]
-        # By Hardy's inequality, the kinetic energy at the distance r from a wall is at least 1/8mr².
-        offsets = np.ix_(*(line.nodes - axis.walls[0] for line, axis in zip(lines, axes, strict=True)))
-        hardy = sum(1 / (8 * m * r**2) for m, r, axis in zip(model.masses, offsets, axes, strict=True) if axis.has_pole)
-        energies = _lowest(kinetic, potential, float((potential + hardy).min()), count)
+        energies = _lowest(kinetic, potential, _floor(model, axes, lines, potential), count)
         changes = np.abs(energies - previous)
         threshold = _threshold(potential, axes)
         rounding = _ROUNDING + _RELATIVE_ROUNDING * np.abs(energies)
@@ -122,6 +119,18 @@ def _sampled(model: Model, lines: Sequence[_Line]) -> Array:
         with np.errstate(all="ignore"):
             potential += reduce(np.multiply.outer, shares) * np.fmin(model.potential(*np.ix_(*places)), _CEILING)
     return potential
+
+
+def _floor(model: Model, axes: Sequence[Axis], lines: Sequence[_Line], potential: Array) -> float:
+    """An energy below every level, and not too far below."""
+    for mass, axis, q in zip(model.masses, axes, np.ix_(*(line.nodes for line in lines)), strict=True):
+        if axis.has_pole:
+            # By Hardy's inequality, the kinetic energy at the distance r from a wall is at least 1/8mr².
+            potential = potential + 1 / (8 * mass * (q - axis.walls[0]) ** 2)
+        if axis.is_ring:
+            # A level that is flat round the ring has no kinetic energy.
+            potential = potential - 1 / (mass * (axis.walls[1] - axis.walls[0]) ** 2)
+    return float(potential.min())
 
 
 def _threshold(potential: Array, axes: Sequence[Axis]) -> float:

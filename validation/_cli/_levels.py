@@ -172,7 +172,7 @@ def _verdict(found: Levels, check: Check, accuracy: float, given: bool, units: U
             "kink with abs, widen any narrow peak, or ask for fewer levels."
         )
     else:
-        remedy = "Refining the elements went no further; soften the sharpest feature, or ask for fewer levels."
+        remedy = "Refining the elements went no further; give walls at any pole, or soften the sharpest feature."
     error = f"the energies are off by up to about {units.text('energy', found.error_estimate, '.1e')}"
     if check.passed:
         return f"NOT converged: on this grid {error}. {remedy}"
