@@ -58,7 +58,7 @@ def _box(random: np.random.Generator, x: str) -> tuple[wells.Basin, float]:
     walls = (-between(random, 1, 50), between(random, 1, 50))
     slope = signed(random, 0.01, 3) * (random.random() < 0.6)
     zones = (Zone(0, 50, 3), *(Zone(wall, 8, 1) for wall in walls))
-    return wells.Basin(f"({slope})*{x}", lambda q: slope * q, zones, max(map(abs, walls)), 50, walls), 0.0
+    return wells.Basin(f"({slope})*{x}", lambda q: max(slope * q, 0), zones, max(map(abs, walls)), 50, walls), 0.0
 
 
 def _slope(random: np.random.Generator, x: str) -> tuple[wells.Basin, float]:
@@ -68,7 +68,7 @@ def _slope(random: np.random.Generator, x: str) -> tuple[wells.Basin, float]:
     length = abs(slope) ** (-1 / 3)
     walls = (wall, math.inf) if slope > 0 else (-math.inf, wall)
     zones = (Zone(wall, 12 * length, length),)
-    return wells.Basin(f"({slope})*{x}", lambda q: slope * (q - wall), zones, 60, walls=walls), 0.0
+    return wells.Basin(f"({slope})*{x}", lambda q: max(slope * (q - wall), 0), zones, 60, walls=walls), 0.0
 
 
 def _radial(random: np.random.Generator, x: str) -> tuple[wells.Basin, float]:
@@ -119,7 +119,7 @@ def _sharp(random: np.random.Generator, x: str, under: wells.Basin) -> tuple[wel
         (f"-({depth})*exp(-abs({u}/{half})^2.5)", (centre,), math.inf),
     )
     formula, breaks, size = choices[random.integers(len(choices))]
-    length = min(half, 3 / math.sqrt(abs(size if math.isfinite(size) else depth)))
+    length = min(half, 3 / math.sqrt(size if math.isfinite(size) else depth))
     zones = [Zone(centre, half, length), Zone(centre, 8, 1)]
     zones += [Zone(centre, 0, _AT_CUSP * length)] * math.isinf(size)
     return wells.Feature(formula, tuple(zones)), breaks
