@@ -151,6 +151,7 @@ class Propagator:
             InputError: The model has more than three coordinates, or the positions do not fit it.
 
         Example:
+            >>> from ccs import Settings
             >>> from qdmodel import pencil
             >>> abs(Propagator(pencil(gamma=1), Settings(size=41)).wave_function([0, 1])).round(3).tolist()
             [0.751, 0.456]

@@ -187,8 +187,8 @@ def test_a_unit_is_converted_or_else_named(label, column, scale):
 
 def test_atomic_units_need_no_declaration_and_an_unknown_unit_is_named():
     assert "not converted" not in str(check_result({"t [a.u.]": T, "e_system/Eh": EXACT["e_system"]}, BARE, tol=1e-6))
-    with pytest.raises(InputError, match="e_system in 'K', which cannot be converted"):
-        check_result({"t": T, "e_system [K]": 315775 * EXACT["e_system"]}, CASE, tol=1e-3)
+    with pytest.raises(InputError, match="e_system in 'Ry', which cannot be converted"):
+        check_result({"t": T, "e_system [Ry]": 2 * EXACT["e_system"]}, CASE, tol=1e-3)
 
 
 def test_the_command_converts_with_set(tmp_path, capsys):

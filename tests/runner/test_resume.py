@@ -122,7 +122,7 @@ def test_a_damaged_or_newer_file_is_named_and_left_alone(fault, resume, finished
     out.write_bytes(finished.read_bytes()[: 5000 if fault == "damaged" else None])
     if fault == "newer":
         with h5netcdf.File(out, "a") as file:
-            file.attrs["format_version"] = 3
+            file.attrs["format_version"] = 99
     before = out.read_bytes()
     with pytest.raises(InputError, match=rf"a\.nc: .*{fault}"):
         run(CASE, "splitop", out=out, resume=resume)

@@ -108,7 +108,8 @@ def _overlays(study: Study, shown: list[Standing], looks: dict[str, Any], scale:
         if name in gaps:
             _against_limit(panels[1], "difference", gaps[name], scale, column.quantity)
         versus = f", and the difference from {'the reference' if reference else base_label}" if name in gaps else ""
-        yield column.meaning + versus, figure
+        part = "" if not column.is_overlap else ", with its phase" if name == column.name else f", as {name}"
+        yield column.meaning + part + versus, figure
 
 
 def _chosen_quantities(results: list[Result], gaps: dict[str, list[_Trace]], only: Sequence[str] | None) -> list[str]:
