@@ -104,7 +104,7 @@ def built_in_columns(model: Model) -> Iterator[Column]:
     yield Column("norm", ColumnKind.NORM, "Norm ⟨Ψ|Ψ⟩", sensitivity=2, conserved=True)
     yield from _energies(model)
     yield Column("c", ColumnKind.OVERLAP, "Autocorrelation ⟨Ψ(0)|Ψ(t)⟩", sensitivity=1, in_error=True)
-    yield Column("c_s", reduced, "Overlap of the system's density with its start", sensitivity=1, in_error=True)
+    yield Column("c_s", reduced, "Overlap c_s of the system's density with its start", sensitivity=1, in_error=True)
     first = model.coordinates[0]
     # A ring has no left and right.
     if first.period is None:

@@ -33,6 +33,7 @@ class Climb:
         self._ladder, self._trials = trials.ladder, trials
         self.best: Estimate | None = None
         self._idle_rounds = 0
+        self._aim = max(self._ladder.tolerance, FLOOR)
         self._bounding = needs_bound(self._ladder.model)
 
     def start_from(self, settings: Any) -> str:
@@ -94,7 +95,7 @@ class Climb:
         ladder = self._ladder
         if self._bounding and can_bound(ladder, result) and result.stop in (None, Stop.OUTGROWN):
             residuals = ladder.residuals(result)
-            share = max(float(bound(result, residuals, name).max()) for name in ladder.columns) / ladder.tolerance
+            share = max(float(bound(result, residuals, name).max()) for name in ladder.columns) / self._aim
             if share > _MOST_BOUND:
                 return {RESIDUAL_SOURCE: _MARGIN * share}
         if self.best is None or result.stop:
@@ -115,7 +116,7 @@ class Climb:
             if probe.halves_steps and trials.fits(settings):
                 trials.run_probes(settings, [probe])
                 gaps = error_curve(result, trials.runs.get(probe.varied, result), ladder.columns)
-                if (share := probe.factor * float(gaps.max()) / ladder.tolerance) > 1:
+                if (share := probe.factor * float(gaps.max()) / self._aim) > 1:
                     return {probe.source: _MARGIN * share}
         return {}
 
