@@ -290,3 +290,9 @@ def test_the_wave_function_of_three_coordinates_is_the_start_with_its_phase(symm
 def test_positions_that_do_not_fit_are_refused(modes, axes):
     with pytest.raises(InputError, match=r"^axes"):
         fock.Propagator(pencil(modes=modes), fock.Settings(4, 2)).wave_function(*axes)
+
+
+def test_a_cut_that_gives_a_coordinate_more_levels_than_sines_is_refused():
+    model = potential_model(coordinates=["x", "y"], potential="x^2/2 + y^2/2 + tanh(y)/10")
+    with pytest.raises(InputError, match=r"^fock\.cut: gives y over"):
+        fock.Propagator(model, fock.Settings(levels=4, cut=3000))

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from qdmodel import Model, ProductSum
+from qdmodel import InputError, Model, ProductSum
 from qdmodel.formula import Array
 from qdmodel.starts import Packet, Wave
 from validation.references.fock._box import Box
@@ -32,7 +32,9 @@ class SineLevels(Box):
         super().__init__(model, index, well, levels)
         length = self.high - self.low
         self._norm = math.sqrt(2 / length)
-        size = min(math.ceil(1.5 * self._momentum * length / math.pi) + 32, MAX_PRIMITIVES)
+        if levels > MAX_PRIMITIVES:
+            raise InputError("fock.cut", f"gives {model.names[index]} over {MAX_PRIMITIVES} levels; lower it")
+        size = min(max(math.ceil(1.5 * self._momentum * length / math.pi) + 32, levels), MAX_PRIMITIVES)
         for _ in range(attempts):
             self._waves = math.pi / length * np.arange(1, size + 1)
             self._points = self.low + length * np.arange(1, size + 1) / (size + 1)
