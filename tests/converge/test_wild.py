@@ -1,6 +1,7 @@
 """The wild family: its truths against closed forms, and a planted fault that it must catch."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from splitop._ladder import SplitopLadder
 from validation import potential_model
 from validation._calibration import FAMILIES, calibration_checks, judge_trial, tally
 from validation._calibration._brute_force import Room, brute_force
+from validation._calibration._claims import Claim
 from validation._calibration._galerkin import galerkin
 from validation._calibration._study import read_claims
 
@@ -82,3 +84,10 @@ def test_a_kick_that_a_run_and_its_probe_both_miss_is_caught(planted, monkeypatc
 def test_a_kept_case_of_version_2_opens():
     claims = read_claims(Path(__file__).with_name("case-v2.json"), wild(2000), 2.0)
     assert {claim.method: claim.guarantee for claim in claims}["splitop"] == "bound"
+
+
+def test_a_reference_that_gets_poor_late_judges_only_the_claims_that_end_before():
+    claim = Claim(0, "ccs", 1e-3, False, False, 2.5, 1.0, None, 1e-2, 1e-5, 5e-2, "estimate", 1e-6)
+    assert claim.confirmed
+    assert not replace(claim, trusted_reference_error=1e-3).confirmed
+    assert not replace(claim, trusted_reference_error=None).confirmed

@@ -21,7 +21,7 @@ _REFERENCE_SECONDS = 120.0
 class Claim:
     """`error` is the true error over all rows, and `trusted_error` over those that were called trusted.
 
-    Both are known to within `reference_error`. A value that is not known is None.
+    They are known to within `reference_error` and `trusted_reference_error`. A value that is not known is None.
     """
 
     seed: int
@@ -36,6 +36,7 @@ class Claim:
     trusted_error: float | None
     reference_error: float | None
     guarantee: Guarantee | None = None
+    trusted_reference_error: float | None = None
 
     @property
     def made(self) -> bool:
@@ -45,9 +46,10 @@ class Claim:
     @property
     def confirmed(self) -> bool:
         """Whether the trusted rows are within the tolerance, even if the reference errs against them."""
-        if self.trusted_error is None or self.reference_error is None:
+        doubt = self.reference_error if self.trusted_reference_error is None else self.trusted_reference_error
+        if self.trusted_error is None or doubt is None:
             return False
-        return self.trusted_error + self.reference_error <= self.tolerance
+        return self.trusted_error + doubt <= self.tolerance
 
     @property
     def too_low(self) -> bool:
@@ -79,8 +81,6 @@ def judge_trial(trial: Trial, methods: Sequence[str], budget: float, threads: in
         errors = error_curve(found.result, reference.result, trial.only) if reference else np.empty(0)
         trusted = errors[found.result.times[: len(errors)] <= (math.inf if found.converged else found.trusted_until)]
         bounds = reference.error(trial.only) if reference else np.empty(0)
-        if not np.isfinite(bounds).all():  # A reference that ends early can still judge a claim that ends before it.
-            errors, bounds = np.empty(0), bounds[: len(trusted)]
         claims.append(
             Claim(
                 seed=trial.seed,
@@ -95,6 +95,8 @@ def judge_trial(trial: Trial, methods: Sequence[str], budget: float, threads: in
                 trusted_error=_largest(trusted),
                 reference_error=_largest(bounds),
                 guarantee=found.guarantee,
+                # A reference that gets poor late can still judge a claim that ends before then.
+                trusted_reference_error=_largest(bounds[: len(trusted)]),
             )
         )
     return claims

@@ -15,7 +15,7 @@ from validation._files import atomic_write, to_json, write_table
 from validation._methods import get_method
 from validation._runner import progress_bar
 
-# Version 2 added each claim's `guarantee`.
+# Version 2 added each claim's `guarantee` and `trusted_reference_error`.
 FORMAT_VERSION = 2
 # The estimator is developed on seeds below this one, and reported on those from it.
 REPORT_SEED = 1000
