@@ -91,3 +91,10 @@ def test_a_reference_that_gets_poor_late_judges_only_the_claims_that_end_before(
     assert claim.confirmed
     assert not replace(claim, trusted_reference_error=1e-3).confirmed
     assert not replace(claim, trusted_reference_error=None).confirmed
+
+
+def test_the_truth_knows_its_error_where_a_wall_makes_it_converge_slowly():
+    walls = {"x": [-12, 0.8]}
+    model = potential_model(coordinates=["x"], potential="x^2/2", gamma=[1.4], p0=[-1.2], walls=walls)
+    truth = brute_force(model, TIMES[:2], ROOM, aim=1.0)
+    assert 1e-5 < abs(truth.result["c_s"][0] - 1) <= truth.error("c_s")[0]
