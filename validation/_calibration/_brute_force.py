@@ -33,8 +33,8 @@ _OVERSAMPLING = 24
 # The run that shows the error has this share of the momenta, and steps this many times as long.
 _COARSER_MOMENTA = 0.85
 _LONGER_STEPS = 1.5
-# At a wall the error falls only as a power of the momenta, so it is larger than its change.
-_SAFETY_AT_A_WALL = 3.0
+# The error can be larger than its change: at a wall it falls slowly, and a few steps cannot be made much fewer.
+_SAFETY = 3.0
 _GROWTH = 1.4
 _ATTEMPTS = 4
 _NEGLIGIBLE_PHASE = 1e-15
@@ -118,19 +118,17 @@ def can_lay_out(room: Room) -> bool:
 def brute_force(model: Model, times: Array, room: Room, aim: float) -> Reference:
     """The curves, with an error from a coarser run and from what reached the rim. The room grows to meet `aim`."""
     fineness = 1.0
-    has_walls = Feature.WALLS in model.features
-    safety = _SAFETY_AT_A_WALL if has_walls else 1.0
     for _ in range(_ATTEMPTS):
         fine, at_rim = _propagated(model, times, room, fineness)
         coarse = _propagated(model, times, room.scaled(1, _COARSER_MOMENTA), fineness / _LONGER_STEPS)[0]
         gaps = differences(fine, coarse)
         del gaps["t"]
-        errors = {name: safety * np.maximum.accumulate(gap) + at_rim for name, gap in gaps.items()}
+        errors = {name: _SAFETY * np.maximum.accumulate(gap) + at_rim for name, gap in gaps.items()}
         if np.max(list(errors.values())) <= aim:
             break
         if not at_rim[-1] < aim / 2:
             room = room.scaled(_GROWTH, _GROWTH)
-        elif has_walls:
+        elif Feature.WALLS in model.features:
             room = room.scaled(1, _GROWTH)
         fineness *= _LONGER_STEPS
     return Reference.with_errors(fine, "a brute-force grid", errors)

@@ -24,8 +24,15 @@ _START_WEIGHT = 1e-18
 _NOISE = 1e-6  # of the quadrature of c_S
 
 
-def galerkin(model: Model, times: Array, room: Room) -> Reference:
-    """The curves, with an error from a smaller basis."""
+def galerkin(model: Model, times: Array, room: Room, aim: float = math.inf) -> Reference:
+    """The curves, with an error from a smaller basis. If that misses the `aim`, the basis grows once."""
+    found = _with_error(model, times, room)
+    if found.error(None).max() <= aim:
+        return found
+    return _with_error(model, times, room.scaled(1, 1 / _COARSER[1]))
+
+
+def _with_error(model: Model, times: Array, room: Room) -> Reference:
     fine, coarse = (_solved(model, times, each) for each in (room, room.scaled(*_COARSER)))
     gaps = differences(fine, coarse)
     del gaps["t"]

@@ -45,7 +45,7 @@ def featured_trial(seed: int, dimension: int, tolerance: float, aim: float) -> T
     only = _JUDGED[random.integers(len(_JUDGED))]
     if only and case.model.target:
         only += ("cross",)
-    answer = partial(galerkin, room=room) if diagonalised else partial(brute_force, room=room, aim=aim)
+    answer = partial(galerkin if diagonalised else brute_force, room=room, aim=aim)
     return Trial(seed, case, tolerance, only, answer=answer, awkward=True)
 
 
