@@ -21,6 +21,8 @@ TAIL_SPREADS = 6.0
 _GAMMA_RATIOS = 2.0 ** np.linspace(-8, 8, 257)
 _ORBIT_POINTS = 65
 _ORBIT_SPREADS = 0.1
+# A drive may go on to pump so many times more, and states that are too narrow cost less than ones too wide.
+_FURTHER_PUMPING = 2.0
 # Within this factor of the best γ the start's own γ is kept, so that the start is itself a basis state.
 _GAMMA_SLACK = 1.25
 # Narrow states build a wide start easily, but wide states need many terms for a narrow one. They go only this far.
@@ -114,7 +116,7 @@ def basis_gamma(model: Model, index: int) -> float:
     """A γ near the one whose coherent states keep their shape best, over the range where the start can go."""
     own = model.ruler.gamma[index]
     cut = cuts(model)[index]
-    energy = cut.mean + _ORBIT_SPREADS * cut.spread
+    energy = cut.mean + _FURTHER_PUMPING * cut.pumped + _ORBIT_SPREADS * cut.spread
     low, high = cut.turning_points(energy)
     if not math.isfinite(high - low):
         return own

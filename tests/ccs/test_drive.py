@@ -63,7 +63,7 @@ def test_runge_kutta_keeps_order_four():
 
 def test_adams_keeps_order_six():
     def errors(step):
-        exact = ccs.Propagator(potential_model(**SHAKEN), ccs.Settings(size=5, step=step / 4), threads=1)
+        exact = ccs.Propagator(potential_model(**SHAKEN), ccs.Settings(size=5, step=step / 4, gamma=(3.83,)), threads=1)
 
         def at(time):
             while exact.time < time:
