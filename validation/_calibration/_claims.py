@@ -91,7 +91,7 @@ def judge_trial(trial: Trial, methods: Sequence[str], budget: float, threads: in
                 trusted_until=found.trusted_until,
                 seconds=found.seconds,
                 error_estimate=_largest(np.array([found.error_estimate])),
-                error=_largest(errors),
+                error=_largest(errors) if np.isfinite(bounds).all() else None,
                 trusted_error=_largest(trusted),
                 reference_error=_largest(bounds),
                 guarantee=found.guarantee,

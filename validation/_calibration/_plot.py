@@ -12,7 +12,7 @@ def calibration_figure(claims: Sequence[Claim]) -> bytes:
     """A PNG. A point below the solid line is an estimate that is too small."""
     from matplotlib.figure import Figure
 
-    shown = [claim for claim in claims if claim.error and claim.error_estimate and claim.reference_error is not None]
+    shown = [claim for claim in claims if claim.error and claim.error_estimate]
     values = [*_RANGE, *(claim.error_estimate or 1 for claim in shown)]
     with styled():
         figure = Figure(figsize=(5.6, 4.6), layout="constrained")
